@@ -1,0 +1,1 @@
+"""Array presets, simulated scenarios, experiments and example pipelines."""

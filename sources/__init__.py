@@ -1,0 +1,1 @@
+"""The built-in sources. The core finds them through the `streamdoa.sources` entry points."""

@@ -1,0 +1,80 @@
+"""Find and follow the directions of sources with a sensor array, live.
+
+The names in `__all__` are the public API. Every module in the package is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._errors import (
+        GeometryError,
+        InputError,
+        LimitError,
+        OutputError,
+        SettingsError,
+        StreamdoaError,
+    )
+    from ._estimation.estimate import Estimate
+    from ._estimation.estimator import Estimator
+    from ._geometry.array import Array
+    from ._messages import (
+        AudioBlock,
+        End,
+        Gap,
+        Message,
+        SnapshotBlock,
+        Status,
+        Stream,
+        Track,
+        TrackFrame,
+        Truth,
+    )
+    from ._plugins import Request, Sink
+
+__all__ = [
+    "Array",
+    "AudioBlock",
+    "End",
+    "Estimate",
+    "Estimator",
+    "Gap",
+    "GeometryError",
+    "InputError",
+    "LimitError",
+    "Message",
+    "OutputError",
+    "Request",
+    "SettingsError",
+    "Sink",
+    "SnapshotBlock",
+    "Status",
+    "Stream",
+    "StreamdoaError",
+    "Track",
+    "TrackFrame",
+    "Truth",
+]
+
+# Searched in order, lightest first, so that importing the package costs nothing.
+_MODULES = (
+    "_errors",
+    "_geometry.array",
+    "_messages",
+    "_plugins",
+    "_estimation.estimate",
+    "_estimation.estimator",
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in __all__:
+            for module in _MODULES:
+                if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                    globals()[name] = found
+                    return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,0 +1,1 @@
+"""The `streamdoa` command. Its modules import NumPy late, which keeps `--help` quick."""

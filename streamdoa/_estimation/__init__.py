@@ -1,0 +1,1 @@
+"""Robust sparse Bayesian learning: from a window of snapshots to directions."""

@@ -1,0 +1,61 @@
+"""Compiles kernels with Numba: once, with a message, into a cache."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast, overload
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# All of fastmath but the assumption that no value is NaN or infinite.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+
+_log = logging.getLogger("streamdoa")
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """`numba.njit` with this project's options.
+
+    Numba caches beside the source, or in the user's cache folder if that is read-only. It renews
+    a cache when the kernel's own file changes, but not when a kernel that it calls does.
+    """
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True} | options
+
+    def compiled(function: Function) -> Function:
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:
+            _notice.cached = False
+            return cast(Function, numba.njit(**options)(function))
+
+    return compiled if function is None else compiled(function)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    cached = True
+    _given = False
+
+    def on_start(self, started: Any) -> None:
+        if self._given or not started.data["dispatcher"].__module__.startswith("streamdoa"):
+            return
+        self._given = True
+        if self.cached:
+            _log.info("Compiling the kernels for this machine. It happens once: up to 30 s.")
+        else:
+            _log.warning(
+                "Compiling the kernels, which takes up to 30 s. No folder can be written to keep "
+                "them; set NUMBA_CACHE_DIR to one, and this happens only once."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+_notice = _CompileNotice()
+event.register("numba:compile", _notice)

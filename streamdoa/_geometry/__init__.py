@@ -1,0 +1,1 @@
+"""Arrays, the files that describe them, and the directions that they can tell apart."""

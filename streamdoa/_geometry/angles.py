@@ -1,0 +1,24 @@
+"""Azimuth and elevation, in degrees, and the unit vectors that they stand for."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Floats
+
+
+def wrap_deg(angle_deg: ArrayLike) -> Floats:
+    """The same angle in (−180, 180]."""
+    return np.asarray(180.0 - (180.0 - np.asarray(angle_deg, dtype=np.float64)) % 360.0)
+
+
+def unit_vectors(azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> Floats:
+    """(..., 3): vectors from the array toward the source."""
+    azimuth, elevation = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
+    level = np.cos(elevation)
+    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], axis=-1)
+
+
+def angles_deg(vectors: Floats) -> tuple[Floats, Floats]:
+    """The azimuths and elevations of (..., 3) vectors."""
+    x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
+    return wrap_deg(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.hypot(x, y)))

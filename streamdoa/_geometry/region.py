@@ -1,0 +1,152 @@
+"""The directions that are searched: those the geometry can tell apart, within the user's limits."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import SettingsError
+from .._limits import MAX_GRID_POINTS, check_limit
+from .._types import Bools, Floats
+from .angles import angles_deg
+
+Range = tuple[float, float]
+
+_SLACK_DEG = 1e-7
+# Surveyed positions are never exactly flat. A thickness below both of these is survey error.
+_THIN_SHARE, _THIN_METRES = 0.05, 0.002
+
+
+class Region:
+    """The directions open to an array, in the array's own frame.
+
+    In that frame a line lies along the first axis and looks into the half-plane (cos t, sin t, 0),
+    0 ≤ t ≤ π. A flat array lies in the first two axes and looks into the hemisphere of the third.
+
+    Attributes:
+        dimensions: 1 for a line, 2 for a flat array, 3 for a solid one.
+        basis: (3, 3). Its rows are the array's axes, so that `local @ basis` is in the user's.
+        positions: (sensors, 3) in the array's frame, about their centre, in metres.
+        has_elevation: False for a level line.
+        limited: Whether the user ruled any direction out.
+    """
+
+    def __init__(
+        self,
+        positions: Floats,
+        azimuth_range_deg: Range | None = None,
+        elevation_range_deg: Range | None = None,
+        exclude_deg: Sequence[Range] = (),
+    ) -> None:
+        self._azimuth, self._elevation = azimuth_range_deg, elevation_range_deg
+        self._excluded = tuple(exclude_deg)
+        self.limited = bool(azimuth_range_deg or elevation_range_deg or exclude_deg)
+        centred = positions - positions.mean(axis=0)
+        self.dimensions, self.basis = _own_frame(centred)
+        self.has_elevation = self.dimensions > 1 or bool(self.basis[0, 2])
+        if self.limited:
+            self._face_the_limits()
+        self.positions: Floats = centred @ self.basis.T
+
+    def angles_deg(self, local: Floats) -> tuple[Floats, Floats | None]:
+        """The user's azimuths and elevations for (directions, 3) vectors in the array's frame."""
+        azimuth, elevation = angles_deg(local @ self.basis)
+        return azimuth, elevation if self.has_elevation else None
+
+    def allows(self, local: Floats) -> Bools:
+        """Which of (directions, 3) vectors in the array's frame lie within the user's limits."""
+        azimuth, elevation = angles_deg(local @ self.basis)
+        allowed = self._in_ranges(azimuth, elevation)
+        for sector in self._excluded:
+            allowed &= ~_in_sector(azimuth, sector)
+        return allowed
+
+    def grid(self, step_deg: float) -> Floats:
+        """(points, 3): the allowed unit vectors about `step_deg` apart, in the array's frame.
+
+        A line's points run in order from t = 0 to π. Others lie on rings about the third axis.
+        """
+        points = self._whole_grid(step_deg)
+        if self.limited:
+            points = points[self.allows(points)]
+        if not len(points):
+            raise SettingsError(
+                "The limits on azimuth and elevation leave no direction to search. "
+                "Widen azimuth_range_deg or elevation_range_deg, or exclude less."
+            )
+        return points
+
+    def _whole_grid(self, step_deg: float) -> Floats:
+        step = math.radians(step_deg)
+        size = math.pi / step if self.dimensions == 1 else 2 * math.pi / step / step
+        size *= 2 if self.dimensions == 3 else 1
+        way_out = "Use a coarser grid, a lower frequency or a smaller array."
+        check_limit("The number of directions to search", size, MAX_GRID_POINTS, way_out)
+        if self.dimensions == 1:
+            along = np.linspace(0, np.pi, max(round(np.pi / step), 2) + 1)
+            return np.column_stack([np.cos(along), np.sin(along), 0 * along])
+        lowest = 0.0 if self.dimensions == 2 else -np.pi / 2
+        rings = []
+        for up in np.linspace(lowest, np.pi / 2, max(round((np.pi / 2 - lowest) / step), 2) + 1):
+            count = max(round(2 * np.pi * np.cos(up) / step), 1)
+            around = 2 * np.pi * np.arange(count) / count
+            level, height = np.cos(up), np.full(count, np.sin(up))
+            rings.append(np.column_stack([level * np.cos(around), level * np.sin(around), height]))
+        return np.concatenate(rings)
+
+    def _in_ranges(self, azimuth: Floats, elevation: Floats) -> Bools:
+        inside = np.ones(azimuth.shape, dtype=bool)
+        if self._azimuth is not None:
+            inside &= _in_sector(azimuth, self._azimuth)
+        if self._elevation is not None and self.has_elevation:
+            low, high = self._elevation
+            inside &= (elevation >= low - _SLACK_DEG) & (elevation <= high + _SLACK_DEG)
+        return inside
+
+    def _face_the_limits(self) -> None:
+        """A line or plane cannot tell its two sides apart: take the side that the user asks for."""
+        if self.dimensions == 3:
+            return
+        mirrored = self.basis.copy()
+        mirrored[self.dimensions] *= -1
+        points = self._whole_grid(2.0)
+        front, back = (
+            self._in_ranges(*angles_deg(points @ basis)).sum() for basis in (self.basis, mirrored)
+        )
+        if back > 1.05 * front:
+            self.basis = mirrored
+
+
+def _in_sector(azimuth_deg: Floats, sector: Range) -> Bools:
+    """A sector runs counter-clockwise from its first azimuth to its second."""
+    first, last = sector
+    width = 360.0 if last - first >= 360 else (last - first) % 360
+    return (azimuth_deg - first + _SLACK_DEG) % 360 <= width + 2 * _SLACK_DEG
+
+
+def _own_frame(centred: Floats) -> tuple[int, Floats]:
+    variance, axes = np.linalg.eigh(centred.T @ centred / len(centred))
+    spread = np.sqrt(variance.clip(0))
+    thin = (spread < 1e-4 * spread[2]) | (spread < min(_THIN_SHARE * spread[2], _THIN_METRES))
+    dimensions = 3 - int(thin.sum())
+    if dimensions == 3:
+        return 3, np.eye(3)
+    if dimensions == 2:
+        normal = _tidied(axes[:, 0], order=(2, 1, 0))
+        first = np.eye(3)[int(abs(normal[0]) > 0.9)]
+        first = first - (first @ normal) * normal
+        first /= np.linalg.norm(first)
+        return 2, np.array([first, np.cross(normal, first), normal])
+    along = _tidied(axes[:, 2], order=(0, 1, 2))
+    if along[0] == 0 and along[1] > 0:  # so that a line along y looks toward +x
+        along = -along
+    side = np.cross([0.0, 0.0, 1.0], along) if along[:2].any() else np.array([1.0, 0.0, 0.0])
+    side /= np.linalg.norm(side)
+    return 1, np.array([along, side, np.cross(along, side)]) + 0.0
+
+
+def _tidied(axis: Floats, order: tuple[int, int, int]) -> Floats:
+    """`axis` with a tilt of survey error removed, and positive along the first it has in `order`."""
+    axis = np.where(np.abs(axis) < [1e-9, 1e-9, _THIN_SHARE], 0.0, axis)
+    leading = next(axis[index] for index in order if abs(axis[index]) > _THIN_SHARE)
+    return np.asarray(np.sign(leading) * axis / np.linalg.norm(axis) + 0.0)

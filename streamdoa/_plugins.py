@@ -1,0 +1,122 @@
+"""What a source and a sink are, and how the one for an INPUT or an `--out` is found."""
+
+import os
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import ClassVar, Literal
+
+from ._errors import InputError, OutputError, SettingsError
+from ._geometry.array import Array
+from ._messages import Message
+from ._settings import Settings
+
+
+@dataclass
+class Losses:
+    """What a node has thrown away. Its sources and sinks add to it, and its status reports it."""
+
+    drops: int = 0
+    rejected: int = 0
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a source or sink is asked to open.
+
+    Attributes:
+        target: The INPUT or `--out` as it was typed, scheme and all.
+        array: The array that the user gave, if any.
+    """
+
+    target: str
+    array: Array | None = None
+    _settings: Settings = field(default_factory=Settings, repr=False)
+    _losses: Losses = field(default_factory=Losses, repr=False)
+
+    def require_array(self) -> Array:
+        """The user's array, or an error that asks for one."""
+        if self.array is None:
+            raise SettingsError(
+                f"{self.target} does not say where its sensors are. Add --array with an array "
+                "file or a preset; `streamdoa arrays` lists the presets."
+            )
+        return self.array
+
+
+# A source checks what it can and raises at once, and then returns its messages. A generator
+# frees what it holds in `finally`. The node adds `End` when the messages run out, and a `Gap`
+# wherever a block does not start at the end of the last one.
+Source = Callable[[Request], Iterable[Message]]
+
+
+class Sink(ABC):
+    """Takes a node's messages. Its constructor gets a `Request` and raises if it cannot serve it.
+
+    On a live stream `write` is called from a thread of its own, so it may block.
+    """
+
+    # "tracks": the node's tracks. "input": what the node reads, as a recorder does.
+    # "output": whatever the node puts out, tracks or blocks. All three get gaps, statuses and End.
+    takes: ClassVar[Literal["tracks", "input", "output"]] = "tracks"
+    # Whether frames should carry `spectrum`, which takes time to compute.
+    shows_spectrum: ClassVar[bool] = False
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+
+    @abstractmethod
+    def write(self, message: Message) -> None:
+        """Take one message, and ignore those of kinds that are of no use here."""
+
+    def close(self) -> None:  # noqa: B027
+        """Flush and free everything, within a second. It is called once, also after an error."""
+
+
+def open_source(request: Request) -> Iterable[Message]:
+    """The messages of `request.target`. A file that no other source claims is read as audio."""
+    sources = _installed("streamdoa.sources")
+    name = "stdin" if request.target == "-" else _plugin_name(request.target, sources)
+    if name not in sources and (scheme := scheme_of(request.target)):
+        raise InputError(
+            f"{request.target} is no file, and no source is installed for '{scheme}:'. "
+            "INPUT is a file, -, mic:NAME, sim:SCENARIO or tcp://HOST:PORT."
+        )
+    source: Source = sources[name if name in sources else "audio"].load()
+    return source(request)
+
+
+def sink_class(target: str) -> type[Sink]:
+    """The sink that the extension or scheme of `target` picks."""
+    sinks = _installed("streamdoa.sinks")
+    name = "stdout" if target == "-" else _plugin_name(target, sinks)
+    if name not in sinks:
+        extensions = ", ".join(sorted(known for known in sinks if known.startswith(".")))
+        schemes = ", ".join(sorted(f"{known}:" for known in sinks if not known.startswith(".")))
+        raise OutputError(
+            f"No sink can write {target}. End a file's name with one of {extensions}; "
+            f"start an address with one of {schemes}; or give - for standard output."
+        )
+    sink: type[Sink] = sinks[name].load()
+    return sink
+
+
+def scheme_of(target: str) -> str | None:
+    """`mic` for mic:NAME. None for a path, even one with a drive letter or a colon in it."""
+    match = re.match(r"([A-Za-z][\w+-]+):", target)
+    return match[1].lower() if match and not os.path.exists(target) else None
+
+
+def _plugin_name(target: str, installed: dict[str, EntryPoint]) -> str:
+    scheme = scheme_of(target)
+    if scheme is not None and (scheme in installed or "://" in target):
+        return scheme
+    return os.path.splitext(target)[1].lower()
+
+
+@cache
+def _installed(group: str) -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group=group)}

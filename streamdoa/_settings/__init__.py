@@ -1,0 +1,19 @@
+"""Every setting, once. Flags, pipeline keys, keywords and the reference page come from here."""
+
+from .estimation import EstimatorSettings
+from .inputs import InputSettings
+from .network import NetworkSettings
+from .outputs import OutputSettings
+from .tracking import TrackingSettings
+
+GROUPS = {
+    "Input": InputSettings,
+    "Estimator": EstimatorSettings,
+    "Windows and tracks": TrackingSettings,
+    "Output": OutputSettings,
+    "Network": NetworkSettings,
+}
+
+
+class Settings(InputSettings, EstimatorSettings, TrackingSettings, OutputSettings, NetworkSettings):
+    """All of a node's settings."""

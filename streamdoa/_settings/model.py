@@ -1,0 +1,84 @@
+"""The base of all settings, and errors that name the nearest valid key or the valid range."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
+
+from .._errors import SettingsError
+
+
+def _pair(value: Any) -> Any:
+    return value.replace(":", ",").split(",") if isinstance(value, str) else value
+
+
+# [from, to] in a file or in Python, and FROM:TO as a flag.
+Range = Annotated[tuple[float, float], BeforeValidator(_pair)]
+
+
+class Model(BaseModel):
+    """Frozen, checked values. Give each field a default, bounds and a description."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], origin: str = "") -> Self:
+        """Check `values`, or raise a `SettingsError` that starts with `origin`, such as a file."""
+        try:
+            return cls.model_validate(dict(values))
+        except ValidationError as error:
+            problem = _explain(cls, error.errors()[0])
+            raise SettingsError(f"{origin}: {problem}" if origin else problem) from None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `known`, or all of them if none is near."""
+    names = sorted(known)
+    plain = word.lower().replace("-", "_").replace(" ", "_")
+    near = difflib.get_close_matches(plain, names, n=1, cutoff=0.5)
+    return f"Did you mean '{near[0]}'?" if near else f"Choose from: {', '.join(names)}."
+
+
+def valid_values(field: FieldInfo) -> str:
+    """A field's choices or bounds in words, or nothing if it has neither."""
+    for kind in _parts(field.annotation):
+        if get_origin(kind) is Literal:
+            return ", ".join(map(str, get_args(kind)))
+    words = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+    return " and ".join(
+        f"{word} {getattr(bound, name):g}"
+        for bound in field.metadata
+        for name, word in words.items()
+        if hasattr(bound, name)
+    )
+
+
+def _parts(annotation: Any) -> list[Any]:
+    return [annotation, *(part for inner in get_args(annotation) for part in _parts(inner))]
+
+
+def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
+    field, path = None, ""
+    for step in error["loc"]:
+        if step in model.model_fields:
+            field, path = model.model_fields[step], f"{path}.{step}".lstrip(".")
+            parts = _parts(field.annotation)
+            model = next((p for p in parts if isinstance(p, type) and issubclass(p, Model)), model)
+        elif isinstance(step, int) and field and model in _parts(field.annotation):
+            path += f"[{step}]"
+    if error["type"] == "extra_forbidden":
+        key, where = str(error["loc"][-1]), f" in {path}" if path else ""
+        return f"Unknown setting '{key}'{where}. {suggestion(key, model.model_fields)}"
+    if error["type"] == "value_error":
+        return f"{path}: {error['ctx']['error']}" if path else str(error["ctx"]["error"])
+    help_text = (field and field.description) or ""
+    if error["type"] == "missing" and isinstance(error["loc"][-1], str):
+        return f"'{path}' is missing. {help_text}".strip()
+    valid = valid_values(field) if field else ""
+    cause = "It needs two numbers" if error["type"] in ("missing", "too_long") else error["msg"]
+    way_out = f"Valid values: {valid}." if valid else help_text
+    if error["type"].startswith(("greater", "less", "literal")) and valid:
+        return f"{path} cannot be {error['input']!r:.80}. {way_out}"
+    return f"{path} cannot be {error['input']!r:.80}. {cause}. {way_out}".strip()

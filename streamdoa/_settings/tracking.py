@@ -1,0 +1,30 @@
+"""Settings of the STFT, the sliding window and the tracker."""
+
+from pydantic import Field
+
+from .._limits import MAX_WINDOW_SNAPSHOTS
+from .model import Model, Range
+
+
+class TrackingSettings(Model):
+    window: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_WINDOW_SNAPSHOTS,
+        description="Snapshots in a window, L. Default: 20 for audio, 25 for snapshots.",
+    )
+    hop: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_WINDOW_SNAPSHOTS,
+        description="Snapshots between windows. Default: 4 for audio, a window for snapshots.",
+    )
+    frame_length: int | None = Field(
+        None, ge=16, le=1 << 16, description="Samples in an STFT frame. Default: about 32 ms."
+    )
+    band_hz: Range | None = Field(
+        None, description="The band of audio to use. Default: from the rate and the geometry."
+    )
+    memory_s: float = Field(
+        3.0, ge=0, le=86_400, description="How long a silent source keeps its track and id."
+    )

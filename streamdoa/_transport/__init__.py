@@ -1,0 +1,1 @@
+"""Messages as bytes: on ZeroMQ sockets and in capture files."""

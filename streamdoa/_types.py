@@ -1,0 +1,12 @@
+"""Short names for NumPy array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Complexes = NDArray[np.complex128]
+Complexes64 = NDArray[np.complex64]
+AnyComplexes = NDArray[np.complexfloating]
