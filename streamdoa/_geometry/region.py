@@ -146,7 +146,7 @@ def _own_frame(centred: Floats) -> tuple[int, Floats]:
 
 
 def _tidied(axis: Floats, order: tuple[int, int, int]) -> Floats:
-    """`axis` with a tilt of survey error removed, and positive along the first it has in `order`."""
+    """`axis` without a tilt that is survey error, and positive in its first part in `order`."""
     axis = np.where(np.abs(axis) < [1e-9, 1e-9, _THIN_SHARE], 0.0, axis)
     leading = next(axis[index] for index in order if abs(axis[index]) > _THIN_SHARE)
     return np.asarray(np.sign(leading) * axis / np.linalg.norm(axis) + 0.0)
