@@ -1,0 +1,1 @@
+"""Follows sources from one window's estimate to the next."""
