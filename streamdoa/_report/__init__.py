@@ -1,0 +1,1 @@
+"""Tracks as people read them: a summary in words, and pictures."""
