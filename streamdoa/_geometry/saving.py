@@ -1,0 +1,47 @@
+"""Writes an array file, as JSON or TOML."""
+
+import json
+import os
+from pathlib import Path
+
+from .._errors import OutputError
+from .array import Array
+
+
+def save_array(array: Array, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write `array` so that `load_array` gives it back. The extension picks the format."""
+    file = Path(path).expanduser()
+    suffix = file.suffix.lower()
+    if suffix not in (".json", ".toml"):
+        raise OutputError(f"Cannot write an array to {path}. End the name with .json or .toml.")
+    text = _text(array, toml=suffix == ".toml")
+    try:
+        with file.open("w" if overwrite else "x", encoding="utf-8", errors="replace") as opened:
+            opened.write(text)
+    except FileExistsError:
+        raise OutputError(f"{path} exists. Choose another name, or add --overwrite.") from None
+    except OSError as error:
+        raise OutputError(f"Cannot write {path}: {error.strerror}. Write elsewhere.") from None
+
+
+def _text(array: Array, toml: bool) -> str:
+    """These values are spelt alike in both formats. Each position gets a line of its own."""
+    values = {
+        "streamdoa": "array",
+        "version": 1,
+        "name": array.name or None,
+        "wave_speed": array.wave_speed,
+        "rate_hz": array.rate_hz,
+        "input_channels": array.input_channels,
+        "channels": array.channels,
+    }
+    spelt = {
+        key: json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        for key, value in values.items()
+        if value is not None
+    }
+    rows = ",\n".join(f"    {json.dumps(row)}" for row in (array.positions + 0.0).tolist())
+    spelt["positions"] = f"[\n{rows}\n]" if toml else f"[\n{rows}\n  ]"
+    if toml:
+        return "".join(f"{key} = {value}\n" for key, value in spelt.items())
+    return "{\n" + ",\n".join(f'  "{key}": {value}' for key, value in spelt.items()) + "\n}\n"
