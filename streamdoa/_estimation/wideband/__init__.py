@@ -1,0 +1,1 @@
+"""The fast solver for many frequencies, which share their directions."""
