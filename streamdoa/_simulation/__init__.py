@@ -1,0 +1,1 @@
+"""Seeded data with known truth: the paper's snapshot models, and audio."""
