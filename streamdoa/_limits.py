@@ -11,6 +11,10 @@ MAX_GRID_POINTS = 1_000_000
 MAX_DICTIONARY_VALUES = 1 << 26  # frequencies × sensors × grid points
 MAX_SOURCES = 64
 MAX_MESSAGE_BYTES = 32 << 20
+MAX_HEADER_BYTES = 256 << 10
+MAX_TRACKS = 1_024  # in one message
+MAX_SPECTRUM_POINTS = 3_600
+MAX_TRUTH_STRETCHES = 256  # a message carries no more of a simulation's truth
 MAX_TEXT_FILE_BYTES = 1 << 20  # geometry, pipeline and scenario files
 
 

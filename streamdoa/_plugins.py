@@ -1,5 +1,6 @@
 """What a source and a sink are, and how the one for an INPUT or an `--out` is found."""
 
+import logging
 import os
 import re
 from abc import ABC, abstractmethod
@@ -21,6 +22,12 @@ class Losses:
 
     drops: int = 0
     rejected: int = 0
+
+    def reject(self, reason: str) -> None:
+        """Count a message that was skipped. Say why for the first ten, and then ever more rarely."""
+        self.rejected += 1
+        if self.rejected <= 10 or self.rejected.bit_count() == 1:
+            logging.getLogger("streamdoa").warning("%s (%d so far)", reason, self.rejected)
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,7 @@ class Sink(ABC):
     takes: ClassVar[Literal["tracks", "input", "output"]] = "tracks"
     # Whether frames should carry `spectrum`, which takes time to compute.
     shows_spectrum: ClassVar[bool] = False
+    _never_blocks: ClassVar[bool] = False  # on a live stream, so that it needs no thread
 
     def __init__(self, request: Request) -> None:
         self.request = request
