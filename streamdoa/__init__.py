@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._api import track
     from ._errors import (
         GeometryError,
         InputError,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
         Truth,
     )
     from ._plugins import Request, Sink
+    from ._simulation.window import simulate
 
 __all__ = [
     "Array",
@@ -54,6 +56,8 @@ __all__ = [
     "Track",
     "TrackFrame",
     "Truth",
+    "simulate",
+    "track",
 ]
 
 # Searched in order, lightest first, so that importing the package costs nothing.
@@ -64,6 +68,8 @@ _MODULES = (
     "_plugins",
     "_estimation.estimate",
     "_estimation.estimator",
+    "_api",
+    "_simulation.window",
 )
 
 if not TYPE_CHECKING:

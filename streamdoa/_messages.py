@@ -8,8 +8,8 @@ from ._types import AnyComplexes, Floats32
 
 
 def new_id() -> str:
-    """A name that no other stream or run has."""
-    return secrets.token_hex(8)
+    """A name that no other stream or run has. With its first letter, nothing reads it as a number."""
+    return "x" + secrets.token_hex(6)
 
 
 @dataclass(frozen=True, kw_only=True)

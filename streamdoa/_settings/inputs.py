@@ -38,4 +38,7 @@ class InputSettings(Model):
     variable: str | None = Field(
         None, description="The variable of a .npz or .mat file that holds the snapshots."
     )
+    axes: str | None = Field(
+        None, description="The axes of a file of snapshots, in order, such as sensors,snapshots."
+    )
     seed: int | None = Field(None, ge=0, description="A simulation's seed, in place of its own.")

@@ -198,7 +198,10 @@ def _block(kind: bytes, stream: Stream, header: headers.BlockHeader, payload: Fr
     if kind == b"audio":
         fits = stream.frequencies_hz is None and len(shape) == 2 and shape[1] <= MAX_CHANNELS
     else:
-        fits = len(shape) == 3 and shape[:2] == [len(stream.frequencies_hz or ()), len(stream.array)]
+        fits = len(shape) == 3 and shape[:2] == [
+            len(stream.frequencies_hz or ()),
+            len(stream.array),
+        ]
     if not fits or (header.dtype == "<f4") != (kind == b"audio"):
         raise BrokenMessage(f"its {shape} values of {header.dtype} do not fit its stream")
     values = _values(payload, header.dtype).reshape(shape)

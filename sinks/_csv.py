@@ -1,0 +1,52 @@
+"""Tracks as a table: a row for each track in each window."""
+
+import csv
+import io
+from dataclasses import fields
+from typing import Any
+
+from streamdoa._messages import Gap, Message, Track, TrackFrame
+from streamdoa._plugins import Request, Sink
+
+from ._output_file import OutputFile
+from ._records import track_fields, utc_text
+
+_COLUMNS = ["time", *(field.name for field in fields(Track)), "utc", "stream", "run", "note"]
+
+
+class CsvFile(Sink):
+    """A window with no tracks has a row with no id, and so has a gap."""
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self._file = OutputFile(request)
+
+    def write(self, message: Message) -> None:
+        if rows := _rows(message):
+            text = io.StringIO()
+            table = csv.DictWriter(text, _COLUMNS)
+            if not self._file.started:
+                table.writeheader()
+            table.writerows(rows)
+            self._file.write(text.getvalue().encode(errors="replace"))
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _rows(message: Message) -> list[dict[str, Any]]:
+    shared: dict[str, Any] = {"stream": _as_text(message.stream.id)}
+    if isinstance(message, Gap):
+        rate_hz = message.stream.rate_hz
+        note = f"gap until {message.end_sample / rate_hz:.3f} s: {message.reason}"
+        return [shared | {"time": message.first_sample / rate_hz, "note": note}]
+    if not isinstance(message, TrackFrame):
+        return []
+    utc = None if message.utc is None else utc_text(message.utc)
+    shared |= {"time": message.time, "utc": utc, "run": _as_text(message.run)}
+    return [shared | track_fields(track) for track in message.tracks] or [shared]
+
+
+def _as_text(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from reading text as a formula, a number or a date."""
+    return text if not text or (text[0].isalpha() and text.isalnum()) else f"'{text}"

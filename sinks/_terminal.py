@@ -1,0 +1,125 @@
+"""Shows the tracks on standard output: a live table on a terminal, and plain lines elsewhere."""
+
+import sys
+import time
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from streamdoa._geometry.region import Region
+from streamdoa._messages import Gap, Message, Status, Stream, Track, TrackFrame
+from streamdoa._plugins import Request, Sink
+
+_REDRAW_EVERY_S = 0.08
+_LINE_EVERY_S = 0.5  # of the stream, while the same tracks are active
+_COLOURS = ("dodger_blue1", "dark_orange", "cyan3", "orchid", "gold3", "medium_purple")
+_TABLE_WIDTH = 46
+
+
+class TerminalView(Sink):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self._view = _LiveTable() if sys.stdout.isatty() else _PlainLines()
+
+    def write(self, message: Message) -> None:
+        self._view.show(message)
+
+    def close(self) -> None:
+        if isinstance(self._view, _LiveTable):
+            self._view.close()
+
+
+class _PlainLines:
+    def __init__(self) -> None:
+        self._ids: list[int] | None = None
+        self._time = 0.0
+
+    def show(self, message: Message) -> None:
+        if isinstance(message, Gap):
+            print(f"{message.first_sample / message.stream.rate_hz:8.2f} s  gap", flush=True)
+        elif isinstance(message, TrackFrame):
+            active = [track for track in message.tracks if track.active]
+            ids = [track.id for track in active]
+            if ids != self._ids or (ids and abs(message.time - self._time) >= _LINE_EVERY_S):
+                self._ids, self._time = ids, message.time
+                words = "   ".join(map(_in_words, active)) or "no source"
+                print(f"{message.time:8.2f} s  {words}", flush=True)
+
+
+def _in_words(track: Track) -> str:
+    elevation = "" if track.elevation_deg is None else f" el {track.elevation_deg:5.1f}"
+    return f"#{track.id} az {track.azimuth_deg:6.1f}{elevation}"
+
+
+class _LiveTable:
+    def __init__(self) -> None:
+        self._live = Live(console=Console(highlight=False), auto_refresh=False)
+        self._frame: TrackFrame | None = None
+        self._status: Status | None = None
+        self._span: tuple[Stream, float, float] | None = None
+        self._due = 0.0
+
+    def show(self, message: Message) -> None:
+        if isinstance(message, Status):
+            self._status = message
+        elif isinstance(message, TrackFrame):
+            self._frame = message
+            if time.monotonic() >= self._due:
+                self._live.start()
+                self._live.update(self._picture(message), refresh=True)
+                self._due = time.monotonic() + _REDRAW_EVERY_S
+
+    def close(self) -> None:
+        if self._frame is not None:
+            self._live.update(self._picture(self._frame))
+        self._live.stop()
+
+    def _picture(self, frame: TrackFrame) -> Group:
+        low, high = self._azimuths(frame.stream)
+        width = min(max(self._live.console.width - _TABLE_WIDTH, 13), 73) | 1
+        ends = f"{low:.0f}°", f"{high:.0f}°"
+        middle = f"{(low + high) / 2:.0f}°".center(width)
+        table = Table(box=None, header_style="dim", pad_edge=False)
+        for title in "id", "azimuth", "±", "elevation", "dB":
+            table.add_column(title, justify="right", no_wrap=True)
+        table.add_column(ends[0] + middle[len(ends[0]) : -len(ends[1])] + ends[1], no_wrap=True)
+        for track in frame.tracks:
+            colour = _COLOURS[(track.id - 1) % len(_COLOURS)] if track.active else "dim"
+            place = min(
+                round((track.azimuth_deg - low) % 360 / (high - low) * (width - 1)), width - 1
+            )
+            dial = Text("·" * place, "dim")
+            dial.append("●" if track.active else "○", f"not dim {colour}" if track.active else "")
+            dial.append("·" * (width - 1 - place))
+            table.add_row(
+                Text(str(track.id), colour),
+                f"{track.azimuth_deg:6.1f}°",
+                f"{track.azimuth_std_deg:4.1f}",
+                "" if track.elevation_deg is None else f"{track.elevation_deg:.1f}°",
+                f"{track.power_db:4.0f}",
+                dial,
+                style=None if track.active else "dim",
+            )
+        nothing = [] if frame.tracks else [Text("No source.", "dim")]
+        return Group(self._title(frame), table, *nothing)
+
+    def _title(self, frame: TrackFrame) -> Text:
+        stream, status = frame.stream, self._status
+        whole = f" of {stream.length / stream.rate_hz:.1f}" if stream.length else ""
+        facts = f"  {frame.time:.1f}{whole} s  {frame.downweighted:4.0%} down-weighted"
+        if status is not None and status.delay_ms is not None:
+            facts += f"  delay {status.delay_ms:.0f} ms  {status.drops} dropped"
+        name = "".join(filter(str.isprintable, stream.name))[-30:]
+        return Text.assemble((name, "bold"), facts, no_wrap=True, overflow="ellipsis")
+
+    def _azimuths(self, stream: Stream) -> tuple[float, float]:
+        """Half the circle for a line along x, which is all that it can tell apart."""
+        if self._span is None or self._span[0] is not stream:
+            region = Region(stream.array.positions)
+            half = region.dimensions == 1 and region.basis[0, 0] == 1
+            self._span = stream, 0.0 if half else -180.0, 180.0
+        if self._frame and any(track.azimuth_deg < 0 for track in self._frame.tracks):
+            self._span = stream, -180.0, 180.0
+        return self._span[1:]
