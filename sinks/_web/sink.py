@@ -1,0 +1,35 @@
+"""The sink, which only notes each message. The server's thread does the rest."""
+
+import logging
+
+from streamdoa._messages import Message
+from streamdoa._plugins import Request, Sink
+
+from .._address import Address
+from .access import Door
+from .history import History
+from .server import Server
+
+log = logging.getLogger("streamdoa")
+
+
+class WebView(Sink):
+    """Serves the page at web://HOST:PORT. Port 0 picks a free one."""
+
+    shows_spectrum = True
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        address = Address.parse(request.target, "web://127.0.0.1:8765", lowest_port=0)
+        door = Door(address, request._settings.insecure)
+        self.url = door.url
+        self._history = History()
+        self._server = Server(door, self._history)
+        # With a port picked for the user, even a quiet node has to tell which.
+        log.log(logging.INFO if address.port else logging.WARNING, "Live view: %s", self.url)
+
+    def write(self, message: Message) -> None:
+        self._history.add(message)
+
+    def close(self) -> None:
+        self._server.stop()
