@@ -1,18 +1,21 @@
 """The estimator as users meet it: it checks its arguments and picks the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, SettingsError
+from .._errors import SettingsError
 from .._geometry.array import Array
 from .._limits import MAX_FREQUENCIES, check_limit
 from .._settings.estimation import EstimatorSettings
-from .._types import Floats
+from .._types import Complexes, Floats
 from .estimate import Estimate
 from .problem import Problem, Solver
+from .window import as_window, check_finite
+
+_ARRAY, _DOUBLE, _SINGLE = np.ndarray, np.dtype(np.complex128), np.dtype(np.complex64)
 
 
 class Estimator:
@@ -36,18 +39,32 @@ class Estimator:
         frequencies = checked_frequencies(array, wavelength, frequencies_hz)
         self._shape = (len(frequencies), len(array))
         self._solver = solver_for(Problem.of(array, frequencies, EstimatorSettings.parse(settings)))
+        # The one-frequency solver checks its own input, because a check here would rival its time.
+        self._solve_plain: Callable[[Complexes], Estimate] | None = getattr(
+            self._solver, "solve_plain", None
+        )
 
     def estimate(self, snapshots: ArrayLike) -> Estimate:
         """Fit complex (sensors, snapshots), or (frequencies, sensors, snapshots).
 
         The fit starts from the last call's, and still finds sources that are new or have jumped.
+        A snapshot of zeros counts as absent.
+
+        Raises:
+            InputError: The shape does not fit the array, or a value is not a finite number.
+            LimitError: The window is too long.
         """
-        window = np.asarray(snapshots, dtype=np.complex128)
-        if window.ndim < 3:
-            window = window.reshape(1, len(window), -1)
-        if window.shape[:-1] != self._shape:
-            raise InputError(f"The snapshots have shape {window.shape}.")
-        return self._solver.solve(window)
+        solve = self._solve_plain
+        if solve is None:
+            window = as_window(snapshots, *self._shape)
+            check_finite(window)
+            return self._solver.solve(window)
+        if type(snapshots) is _ARRAY and snapshots.ndim == 2:
+            if snapshots.dtype is _DOUBLE:
+                return solve(snapshots)
+            if snapshots.dtype is _SINGLE:
+                return solve(snapshots.astype(_DOUBLE))
+        return solve(as_window(snapshots, *self._shape)[0])
 
     def reset(self) -> None:
         """Make the next call start cold."""

@@ -37,6 +37,18 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compiled if function is None else compiled(function)
 
 
+def part(function: Function, /, **options: Any) -> Function:
+    """A kernel that only kernels call. It allocates nothing, and is cached within its caller."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy", **wrappers, **options)
+    return cast(Function, compiled(function))
+
+
+def inlined(function: Function, /) -> Function:
+    """A `part` that is too short to be worth a call."""
+    return part(function, forceinline=True)
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     cached = True
     _given = False

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import SettingsError
 from .._limits import MAX_GRID_POINTS, check_limit
 from .._types import Bools, Floats
-from .angles import angles_deg
+from .angles import angles_deg, unit_vectors, wrap_deg
 
 Range = tuple[float, float]
 
@@ -30,6 +30,11 @@ class Region:
         has_elevation: False for a level line.
         limited: Whether the user ruled any direction out.
     """
+
+    NOTHING_LEFT = (
+        "The limits on azimuth and elevation leave no direction to search. "
+        "Widen azimuth_range_deg or elevation_range_deg, or exclude less."
+    )
 
     def __init__(
         self,
@@ -61,6 +66,29 @@ class Region:
             allowed &= ~_in_sector(azimuth, sector)
         return allowed
 
+    def in_ranges(self, local: Floats) -> Bools:
+        """Like `allows`, but whatever the excluded sectors."""
+        return self._in_ranges(*angles_deg(local @ self.basis))
+
+    def nearest_in_ranges(self, local: Floats) -> Floats:
+        """(directions, 3) vectors, with azimuth and elevation each moved into its range."""
+        azimuth, elevation = angles_deg(local @ self.basis)
+        if self._azimuth is not None:
+            half = sector_width_deg(self._azimuth) / 2
+            middle = self._azimuth[0] + half
+            azimuth = middle + wrap_deg(azimuth - middle).clip(-half, half)
+        return unit_vectors(azimuth, elevation.clip(*self._elevation or (-90, 90))) @ self.basis.T
+
+    def stretches(self, shown: bool = False) -> Floats:
+        """(stretches, 2): between which values of cos t a line is in the ranges, to 0.01°.
+
+        With `shown`, the excluded sectors are left out too.
+        """
+        points = self._whole_grid(0.01)[::-1]
+        inside = self.allows(points) if shown else self.in_ranges(points)
+        changes = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+        return np.asarray(points[changes.reshape(-1, 2) - [0, 1], 0])
+
     def grid(self, step_deg: float) -> Floats:
         """(points, 3): the allowed unit vectors about `step_deg` apart, in the array's frame.
 
@@ -70,10 +98,7 @@ class Region:
         if self.limited:
             points = points[self.allows(points)]
         if not len(points):
-            raise SettingsError(
-                "The limits on azimuth and elevation leave no direction to search. "
-                "Widen azimuth_range_deg or elevation_range_deg, or exclude less."
-            )
+            raise SettingsError(self.NOTHING_LEFT)
         return points
 
     def _whole_grid(self, step_deg: float) -> Floats:
@@ -117,11 +142,14 @@ class Region:
             self.basis = mirrored
 
 
-def _in_sector(azimuth_deg: Floats, sector: Range) -> Bools:
+def sector_width_deg(sector: Range) -> float:
     """A sector runs counter-clockwise from its first azimuth to its second."""
     first, last = sector
-    width = 360.0 if last - first >= 360 else (last - first) % 360
-    return (azimuth_deg - first + _SLACK_DEG) % 360 <= width + 2 * _SLACK_DEG
+    return 360.0 if last - first >= 360 else (last - first) % 360
+
+
+def _in_sector(azimuth_deg: Floats, sector: Range) -> Bools:
+    return (azimuth_deg - sector[0] + _SLACK_DEG) % 360 <= sector_width_deg(sector) + 2 * _SLACK_DEG
 
 
 def _own_frame(centred: Floats) -> tuple[int, Floats]:

@@ -1,0 +1,1 @@
+"""The fast solver for one frequency: Newton steps off the grid, and a coarse scan for the rest."""

@@ -1,0 +1,227 @@
+"""Named numbers and tables in one buffer, which kernels pass around as a single pointer.
+
+A call that took twenty NumPy arrays would spend longer unboxing them than solving the window.
+Inside a kernel, `work.name` is a number or a table. A table takes `[row, column]`, or `[column]`
+in its first row, and `load` and `store` move whole lanes. No index is checked.
+"""
+
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
+from numpy.typing import NDArray
+
+from .lanes import LanesType, split
+from .work import ComplexSingleTable, ComplexTable, SingleTable, Table, Work
+
+Buffer: TypeAlias = NDArray[np.uint8]
+
+_LINE = 64  # bytes in a cache line, and in a vector
+_BYTE, _WORD = ir.IntType(8), ir.IntType(64)
+
+
+class _TableType(types.Type):  # type: ignore[misc]
+    """Each row holds its real parts, then its imaginary parts if it has any."""
+
+    def __init__(self, single: bool, parts: int) -> None:
+        self.lanes = LanesType(single, parts)
+        self.item = self.lanes.number
+        if parts == 2:
+            self.item = types.complex64 if single else types.complex128
+        super().__init__(f"Table(single={single}, parts={parts})")
+
+
+class _WorkType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Work")
+
+
+_KINDS = {
+    int: types.int64,
+    float: types.float64,
+    Table: _TableType(False, 1),
+    ComplexTable: _TableType(False, 2),
+    SingleTable: _TableType(True, 1),
+    ComplexSingleTable: _TableType(True, 2),
+}
+_FIELDS = {name: _KINDS[kind] for name, kind in Work.__annotations__.items()}
+# Each field has two words of the header: a number, or a table's offset and its row's length.
+_SLOTS = {name: 2 * index for index, name in enumerate(_FIELDS)}
+
+
+def allocate(shapes: dict[str, tuple[int, int]]) -> Buffer:
+    """A buffer of zeros, with tables of at least these (rows, columns)."""
+    header = np.zeros(2 * len(_SLOTS), dtype=np.int64)
+    size = -(-header.nbytes // _LINE) * _LINE
+    for name, (rows, columns) in shapes.items():
+        lanes = _FIELDS[name].lanes
+        # An odd number of lines keeps the rows of a column from sharing one set of the cache.
+        lines = -(-columns // lanes.vector.count) | 1
+        header[_SLOTS[name] :][:2] = size, lines * lanes.vector.count
+        size += rows * lanes.parts * lines * _LINE
+    spare = np.zeros(size + _LINE, dtype=np.uint8)
+    buffer = spare[-spare.ctypes.data % _LINE :][:size]
+    buffer[: header.nbytes] = header.view(np.uint8)
+    return buffer
+
+
+def view(buffer: Buffer, name: str, rows: int = 1) -> NDArray[Any]:
+    """A number as a 0-d array, a real table as (rows, columns), or (rows, 2, columns)."""
+    kind, slot = _FIELDS[name], buffer[8 * _SLOTS[name] :][:16]
+    if not isinstance(kind, _TableType):
+        return slot[:8].view(kind.name).reshape(())
+    offset, columns = slot.view(np.int64)
+    parts = kind.lanes.parts
+    table = np.frombuffer(buffer, kind.lanes.number.name, rows * parts * columns, offset)
+    return table.reshape((rows, 2, columns) if parts == 2 else (rows, columns))
+
+
+def assign(buffer: Buffer, name: str, value: Any, first_row: int = 0) -> None:
+    """Set a number, or the top left corner of a table."""
+    if not isinstance(_FIELDS[name], _TableType):
+        view(buffer, name)[...] = value
+        return
+    value = np.atleast_2d(value)
+    corner = view(buffer, name, first_row + len(value))[first_row:, ..., : value.shape[1]]
+    corner[...] = value if corner.ndim == 2 else np.stack([value.real, value.imag], axis=1)
+
+
+@register_model(_WorkType)
+class _WorkModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _WorkType) -> None:
+        super().__init__(manager, kind, _BYTE.as_pointer())
+
+
+@register_model(_TableType)
+class _TableModel(models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _TableType) -> None:
+        members = [("start", types.CPointer(kind.lanes.number)), ("columns", types.int64)]
+        super().__init__(manager, kind, members)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = _WorkType
+
+    def generic_resolve(self, kind: _WorkType, name: str) -> Any:
+        return _FIELDS.get(name)
+
+
+def _word(builder: Any, work: Any, index: int, kind: Any = _WORD) -> Any:
+    return builder.bitcast(builder.gep(work, [_WORD(8 * index)]), kind.as_pointer())
+
+
+@lower_getattr_generic(_WorkType)
+def _get_field(context: Any, builder: Any, _: Any, work: Any, name: str) -> Any:
+    kind, slot = _FIELDS[name], _SLOTS[name]
+    if not isinstance(kind, _TableType):
+        return builder.load(_word(builder, work, slot, context.get_value_type(kind)))
+    offset, columns = (builder.load(_word(builder, work, slot + n)) for n in (0, 1))
+    start = builder.bitcast(builder.gep(work, [offset]), kind.lanes.vector.element.as_pointer())
+    return cgutils.make_anonymous_struct(builder, [start, columns])
+
+
+@lower_setattr_generic(_WorkType)
+def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    value = context.cast(builder, values[1], signature.args[1], _FIELDS[name])
+    builder.store(value, _word(builder, values[0], _SLOTS[name], value.type))
+
+
+def _places(builder: Any, kind: _TableType, table: Any, index: Any, item: Any) -> list[Any]:
+    """Pointers to the real and the imaginary `item` at [row, column] or [column]."""
+    start, columns = cgutils.unpack_tuple(builder, table, 2)
+    row, column = (_WORD(0), index) if index.type == _WORD else cgutils.unpack_tuple(builder, index)
+    first = builder.mul(row, builder.mul(columns, _WORD(kind.lanes.parts)))
+    real = builder.gep(builder.gep(start, [column]), [first])
+    places = [real, builder.gep(real, [columns])][: kind.lanes.parts]
+    return [builder.bitcast(place, item.as_pointer()) for place in places]
+
+
+@type_callable(operator.getitem)
+def _type_item(context: Any) -> Any:
+    return lambda table, index: table.item if isinstance(table, _TableType) else None
+
+
+@type_callable(operator.setitem)
+def _type_assignment(context: Any) -> Any:
+    return lambda table, index, value: types.none if isinstance(table, _TableType) else None
+
+
+@lower_builtin(operator.getitem, _TableType, types.Any)
+def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = signature.args[0]
+    places = _places(builder, kind, values[0], values[1], kind.lanes.vector.element)
+    parts = [builder.load(place) for place in places]
+    return cgutils.make_anonymous_struct(builder, parts) if len(parts) == 2 else parts[0]
+
+
+@lower_builtin(operator.setitem, _TableType, types.Any, types.Any)
+def _set_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = signature.args[0]
+    value = context.cast(builder, values[2], signature.args[2], kind.item)
+    places = _places(builder, kind, values[0], values[1], kind.lanes.vector.element)
+    parts = cgutils.unpack_tuple(builder, value, 2) if len(places) == 2 else [value]
+    for part, place in zip(parts, places, strict=True):
+        builder.store(part, place)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def work_in(typer: Any, buffer: Any) -> Any:
+    """The `Work` that a buffer from `allocate` holds."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(buffer)(context, builder, values[0]).data
+
+    return _WorkType()(buffer), lower
+
+
+@intrinsic
+def load(typer: Any, table: Any, index: Any) -> Any:
+    """The lanes that start at `index`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = _places(builder, table, values[0], values[1], table.lanes.vector)
+        return cgutils.pack_array(builder, [builder.load(place, align=4) for place in places])
+
+    return table.lanes(table, index), lower
+
+
+@intrinsic
+def store(typer: Any, table: Any, index: Any, lanes: Any) -> Any:
+    """Write lanes from `index` on. Doubles may go into a table of singles."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.VectorType(table.lanes.vector.element, lanes.vector.count)
+        places = _places(builder, table, values[0], values[1], vector)
+        parts = split(context, builder, values[2], lanes, lanes)
+        for part, place in zip(parts, places, strict=True):
+            builder.store(builder.fptrunc(part, vector), place, align=4)
+        return context.get_dummy_value()
+
+    return types.none(table, index, lanes), lower
+
+
+@intrinsic
+def from_column(typer: Any, table: Any, column: Any) -> Any:
+    """A view of `table` that starts at `column`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = builder.gep(builder.extract_value(values[0], 0), [values[1]])
+        return builder.insert_value(values[0], start, 0)
+
+    return table(table, column), lower
