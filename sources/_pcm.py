@@ -1,0 +1,33 @@
+"""Interleaved PCM: how many channels it has, and how its bytes become samples."""
+
+import numpy as np
+
+from streamdoa._plugins import Request
+from streamdoa._types import Floats32
+
+SAMPLE_BYTES = {"u8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}
+
+
+def channel_count(request: Request) -> int:
+    """What the user says, or else the array's device, or else the fewest that the array needs."""
+    array = request.require_array()
+    needed = len(array) if array.channels is None else max(array.channels) + 1
+    return request._settings.input_channels or array.input_channels or needed
+
+
+def decode(data: bytes, sample_format: str, channels: int) -> Floats32:
+    """(frames, channels), with full scale at 1. `data` holds whole frames."""
+    if sample_format == "u8":
+        samples = np.frombuffer(data, np.uint8).astype(np.float32) / 128 - 1
+    elif sample_format == "s16le":
+        samples = np.frombuffer(data, "<i2").astype(np.float32) / 2**15
+    elif sample_format == "s24le":
+        wide = np.zeros((len(data) // 3, 4), np.uint8)
+        wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        samples = wide.view("<i4").astype(np.float32) / 2**31
+    elif sample_format == "s32le":
+        samples = np.frombuffer(data, "<i4").astype(np.float32) / 2**31
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            samples = np.frombuffer(data, f"<f{SAMPLE_BYTES[sample_format]}").astype(np.float32)
+    return samples.astype(np.float32, copy=False).reshape(-1, channels)

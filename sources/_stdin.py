@@ -1,0 +1,179 @@
+"""`-`: PCM on standard input, raw or after a WAV header."""
+
+import logging
+import os
+import struct
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from streamdoa._errors import InputError, SettingsError
+from streamdoa._geometry.array import sensor_channels
+from streamdoa._limits import MAX_CHANNELS, MAX_RATE_HZ
+from streamdoa._messages import AudioBlock, Stream
+from streamdoa._plugins import Request
+
+from ._pcm import SAMPLE_BYTES, channel_count, decode
+
+_NAME = "standard input"
+_READ_BYTES = 1 << 18
+_MAX_HEADER_BYTES = 16 << 20
+# A program that writes to a pipe cannot know the length, and claims 0 or about 2 or 4 GB.
+_UNKNOWN_LENGTH = 0x7FF0_0000
+_WAV_FORMATS = {
+    (1, 8): "u8",
+    (1, 16): "s16le",
+    (1, 24): "s24le",
+    (1, 32): "s32le",
+    (3, 32): "f32le",
+    (3, 64): "f64le",
+}
+_OTHER_FILES = (b"fLaC", b"OggS", b"FORM", b"caff", b"RIFX", b"riff", b".snd", b"\x89SDO")
+
+_log = logging.getLogger("streamdoa")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """The first three fields are named after the settings that give them for raw PCM."""
+
+    rate_hz: float
+    input_channels: int
+    sample_format: str
+    data_bytes: int | None = None
+
+    @property
+    def frame_bytes(self) -> int:
+        return self.input_channels * SAMPLE_BYTES[self.sample_format]
+
+
+def open_stdin(request: Request) -> Iterator[AudioBlock]:
+    """Wait for the first bytes, which tell whether there is a header, and return the audio."""
+    array = request.require_array()
+    if sys.stdin is None or os.isatty(0):
+        raise InputError(
+            "INPUT is -, but nothing is piped in. Send it audio: `arecord -t raw ... | streamdoa "
+            "track - ...`."
+        )
+    start = _read_all(12)
+    if not start:
+        raise InputError(f"There is no audio on {_NAME}. Check the command that feeds it.")
+    if start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:] == b"WAVE":
+        layout, start = _wav_layout(), b""
+        _check_flags(request, layout)
+    elif start.startswith(_OTHER_FILES):
+        raise InputError(
+            f"The data on {_NAME} are neither WAV nor raw PCM. Give the file's name as INPUT, or "
+            "convert it on the way: `sox FILE -t wav - | streamdoa track - ...`."
+        )
+    else:
+        layout = _raw_layout(request)
+    sensor_channels(array, layout.input_channels, f"The audio on {_NAME}")
+    length = None if layout.data_bytes is None else layout.data_bytes // layout.frame_bytes
+    return _blocks(Stream(array, layout.rate_hz, name=_NAME, length=length), layout, start)
+
+
+def _blocks(stream: Stream, layout: _Layout, pending: bytes) -> Iterator[AudioBlock]:
+    frames, left = 0, sys.maxsize if layout.data_bytes is None else layout.data_bytes
+    while True:
+        if whole := len(pending) - len(pending) % layout.frame_bytes:
+            samples = decode(pending[:whole], layout.sample_format, layout.input_channels)
+            yield AudioBlock(stream, frames, samples)
+            frames, pending = frames + len(samples), pending[whole:]
+        if not (left and (data := _read(min(left, _READ_BYTES)))):
+            break
+        pending, left = pending + data, left - len(data)
+    if not frames:
+        raise InputError(f"There is no audio on {_NAME}. Check the command that feeds it.")
+    if stream.length is not None and frames < stream.length:
+        _log.warning(
+            "The audio on %s ended after %.2f s, though its header promised %.2f s.",
+            *(_NAME, frames / stream.rate_hz, stream.length / stream.rate_hz),
+        )
+    elif pending not in (b"", b"\0"):  # WAV pads audio of an odd length with a zero
+        _log.warning(
+            "The audio on %s ended within a frame. Check that it has %d channels of %s.",
+            *(_NAME, layout.input_channels, layout.sample_format),
+        )
+    if not left and b"RIFF" in _read_all(5):
+        _log.warning(
+            "Only the first WAV on %s was read. Join files with `sox A B -t wav -`.", _NAME
+        )
+
+
+def _raw_layout(request: Request) -> _Layout:
+    settings = request._settings
+    rate_hz = settings.rate_hz or request.require_array().rate_hz
+    if rate_hz is None:
+        raise SettingsError(
+            f"Raw PCM on {_NAME} does not say its sample rate, nor does the array. Add --rate."
+        )
+    layout = _Layout(rate_hz, channel_count(request), settings.sample_format or "s16le")
+    _log.info(
+        "Reading raw PCM: %d channels of %s at %g Hz.",
+        *(layout.input_channels, layout.sample_format, rate_hz),
+    )
+    return layout
+
+
+def _wav_layout() -> _Layout:
+    """Read up to the first sample. libsndfile cannot do this job: it waits for full buffers."""
+    description, passed = b"", 0
+    while len(head := _read_all(8)) == 8:
+        kind, size = struct.unpack("<4sI", head)
+        if kind == b"data":
+            if len(description) < 16:
+                break
+            return _described(description, size if 0 < size < _UNKNOWN_LENGTH else None)
+        if (passed := passed + 8 + size) > _MAX_HEADER_BYTES:
+            break
+        body = _read_all(size + size % 2)
+        if kind == b"fmt ":
+            description = body
+    raise InputError(
+        f"The WAV header on {_NAME} is broken or cut short. Check the command that feeds it."
+    )
+
+
+def _described(description: bytes, data_bytes: int | None) -> _Layout:
+    encoding, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", description)
+    if encoding == 0xFFFE:  # WAVE_FORMAT_EXTENSIBLE has the real one further on
+        encoding = int.from_bytes(description[24:26], "little")
+    if not (0 < channels <= MAX_CHANNELS and 0 < rate_hz <= MAX_RATE_HZ):
+        raise InputError(
+            f"The WAV header on {_NAME} says {channels} channels at {rate_hz} Hz. The limits are "
+            f"1 to {MAX_CHANNELS} channels and 1 to {MAX_RATE_HZ} Hz."
+        )
+    if (encoding, bits) not in _WAV_FORMATS or 8 * frame_bytes != channels * bits:
+        raise InputError(
+            f"The WAV on {_NAME} is compressed or padded (format {encoding}, {bits} bits). Send "
+            "plain PCM: `arecord -f S32_LE`, or `sox FILE -e float -t wav -`."
+        )
+    return _Layout(float(rate_hz), channels, _WAV_FORMATS[encoding, bits], data_bytes)
+
+
+def _check_flags(request: Request, layout: _Layout) -> None:
+    flags = {"rate_hz": "--rate", "input_channels": "--channels", "sample_format": "--format"}
+    for setting, flag in flags.items():
+        given, found = getattr(request._settings, setting), getattr(layout, setting)
+        if given not in (None, found):
+            raise SettingsError(
+                f"{flag} contradicts the WAV header on {_NAME}, which says {layout.input_channels} "
+                f"channels of {layout.sample_format} at {layout.rate_hz:g} Hz. Leave {flag} out, "
+                "or change the command that feeds it."
+            )
+
+
+def _read(most: int) -> bytes:
+    """Whatever has arrived, as soon as there is something. Nothing, at the end."""
+    try:
+        return os.read(0, most)
+    except OSError as error:
+        raise InputError(f"Cannot read {_NAME}: {error.strerror}. Pipe audio into it.") from None
+
+
+def _read_all(size: int) -> bytes:
+    data = bytearray()
+    while len(data) < size and (more := _read(size - len(data))):
+        data += more
+    return bytes(data)

@@ -1,0 +1,5 @@
+"""Sound devices, through PortAudio in a child process.
+
+PortAudio hangs for good when a sound server freezes, can abort on import, and lists the devices
+only once. A process can be killed and started again.
+"""
