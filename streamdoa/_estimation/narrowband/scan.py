@@ -65,7 +65,7 @@ def scan(work: Work) -> None:
                 # |aᴴe|² and |aᵀe|² differ only in the sign of their cross terms.
                 even += (inner(a, a) + inner(b, b)) + (inner(c, c) + inner(d, d))
                 odd += (a.imag * b.real - a.real * b.imag) + (c.imag * d.real - c.real * d.imag)
-            here, mirror = even + 2.0 * odd, even - 2.0 * odd
+            here, mirror = even - 2.0 * odd, even + 2.0 * odd
         length = load(work.lengths, at)
         least = _ROUNDING * length
         for place, q, s in (
