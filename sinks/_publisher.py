@@ -84,7 +84,7 @@ class Publisher(Sink):
                     "or bind to another port."
                 ) from None
             raise OutputError(
-                f"Cannot bind to {address}: {zmq.strerror(error.errno)}. "
+                f"Cannot bind to {address}: {zmq.strerror(error.errno or 0)}. "
                 "Give an address of this host, such as tcp://127.0.0.1:5555."
             ) from None
 

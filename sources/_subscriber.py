@@ -81,7 +81,7 @@ class _Subscription:
         except zmq.ZMQError as error:
             self._disconnect()
             raise InputError(
-                f"Cannot connect to {self._address}: {zmq.strerror(error.errno)}. "
+                f"Cannot connect to {self._address}: {zmq.strerror(error.errno or 0)}. "
                 "Give tcp://HOST:PORT, as the other node's --bind has it."
             ) from None
 

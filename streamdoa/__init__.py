@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     )
     from ._estimation.estimate import Estimate
     from ._estimation.estimator import Estimator
+    from ._evaluation.bounds import cramer_rao_bound_deg
+    from ._evaluation.scores import capped_rmse_deg
     from ._geometry.array import Array
     from ._messages import (
         AudioBlock,
@@ -56,6 +58,8 @@ __all__ = [
     "Track",
     "TrackFrame",
     "Truth",
+    "capped_rmse_deg",
+    "cramer_rao_bound_deg",
     "simulate",
     "track",
 ]
@@ -70,6 +74,8 @@ _MODULES = (
     "_estimation.estimator",
     "_api",
     "_simulation.window",
+    "_evaluation.scores",
+    "_evaluation.bounds",
 )
 
 if not TYPE_CHECKING:

@@ -8,7 +8,7 @@ from ._types import AnyComplexes, Floats32
 
 
 def new_id() -> str:
-    """A name that no other stream or run has. With its first letter, nothing reads it as a number."""
+    """A name that no other stream or run has. Its letter keeps it from passing as a number."""
     return "x" + secrets.token_hex(6)
 
 

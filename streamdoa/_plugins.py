@@ -24,7 +24,7 @@ class Losses:
     rejected: int = 0
 
     def reject(self, reason: str) -> None:
-        """Count a message that was skipped. Say why for the first ten, and then ever more rarely."""
+        """Count a message that was skipped. Say why for the first ten, then ever more rarely."""
         self.rejected += 1
         if self.rejected <= 10 or self.rejected.bit_count() == 1:
             logging.getLogger("streamdoa").warning("%s (%d so far)", reason, self.rejected)
@@ -41,7 +41,7 @@ class Request:
 
     target: str
     array: Array | None = None
-    _settings: Settings = field(default_factory=Settings, repr=False)
+    _settings: Settings = field(default_factory=lambda: Settings.parse({}), repr=False)
     _losses: Losses = field(default_factory=Losses, repr=False)
 
     def require_array(self) -> Array:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any
 
 import typer
 from pydantic.fields import FieldInfo
@@ -68,8 +68,7 @@ def _parameter(name: str) -> inspect.Parameter:
     if field.annotation is bool:
         kind, metavar = bool | None, None
     else:
-        repeats = get_origin(field.annotation) is tuple and ... in get_args(field.annotation)
-        kind, metavar = list[str] | None if repeats else str | None, _metavar(field)
+        kind, metavar = list[str] | None if Settings.repeats(name) else str | None, _metavar(field)
         if metavar == "CHOICE":
             help_text += f" One of: {valid_values(field)}."
         if field.default not in (None, ()):

@@ -8,13 +8,12 @@ from typing import Annotated
 import typer
 
 from .._errors import InputError, SettingsError
+from .._pipelines.variables import READY_VARIABLE
 from .._settings import Settings
 from .._settings.commands import NODE_SETTINGS
 from . import signals
 from .console import show_messages
 from .flags import ArrayFlag, with_settings
-
-READY_VARIABLE = "STREAMDOA_READY"
 
 _INPUT_HELP = "A file, - for raw PCM, mic:NAME, mics:FOLDER, sim:SCENARIO or tcp://HOST:PORT."
 _BIND_HELP = "Publish on this ZeroMQ endpoint, such as tcp://127.0.0.1:5555."

@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from types import FrameType
 
-PARENT_VARIABLE = "STREAMDOA_PARENT"
+from .._pipelines.variables import PARENT_VARIABLE
 
 _GRACE_S = 1.7
 _STOPPING = (signal.SIGINT, signal.SIGTERM)

@@ -115,7 +115,7 @@ class _Outlet:
             self._changed.notify()
 
     def close(self, deadline: float | None) -> None:
-        """Wait for the queue to empty: until `deadline`, or without one, for as long as a file needs."""
+        """Wait for the queue to empty: until `deadline`, or else as long as a file needs."""
         if self._thread is None:
             self._close_sink()
             return

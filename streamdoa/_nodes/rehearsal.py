@@ -65,6 +65,6 @@ def _made_up(stream: Stream) -> Iterator[Block]:
             samples = random.normal(size=(length, 1)) + 0.1 * random.normal(size=(length, channels))
             yield AudioBlock(stream, index * length, (0.1 * samples).astype(np.float32))
         else:
-            shape = len(stream.frequencies_hz), len(array), 1
-            noise = random.normal(size=shape) + 1j * random.normal(size=shape)
-            yield SnapshotBlock(stream, index, noise[:, :1] + 0.1 * noise)
+            shape = len(stream.frequencies_hz), len(array), 2
+            noise = random.normal(size=shape).view(np.complex128)
+            yield SnapshotBlock(stream, index, np.asarray(noise[:, :1] + 0.1 * noise, complex))

@@ -2,11 +2,12 @@
 
 from .estimation import EstimatorSettings
 from .inputs import InputSettings
+from .model import Model
 from .network import NetworkSettings
 from .outputs import OutputSettings
 from .tracking import TrackingSettings
 
-GROUPS = {
+GROUPS: dict[str, type[Model]] = {
     "Input": InputSettings,
     "Estimator": EstimatorSettings,
     "Windows and tracks": TrackingSettings,

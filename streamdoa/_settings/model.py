@@ -1,10 +1,12 @@
 """The base of all settings, and errors that name the nearest valid key or the valid range."""
 
 import difflib
+import os
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic.fields import FieldInfo
 
 from .._errors import SettingsError
@@ -12,6 +14,10 @@ from .._errors import SettingsError
 
 def _pair(value: Any) -> Any:
     return value.replace(":", ",").split(",") if isinstance(value, str) else value
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list | tuple) and [isinstance(x, Real) for x in value] == [True, True]
 
 
 # [from, to] in a file or in Python, and FROM:TO as a flag.
@@ -22,6 +28,28 @@ class Model(BaseModel):
     """Frozen, checked values. Give each field a default, bounds and a description."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def repeats(cls, name: str) -> bool:
+        """Whether a setting holds any number of values."""
+        annotation = cls.model_fields[name].annotation
+        return get_origin(annotation) is tuple and ... in get_args(annotation)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_meant(cls, values: Any) -> Any:
+        """One value stands for a list of one, and true is no number."""
+        if not isinstance(values, dict):
+            return values
+        values = dict(values)
+        for name in values.keys() & cls.model_fields.keys():
+            value, kinds = values[name], _parts(cls.model_fields[name].annotation)
+            single = isinstance(value, str | int | float | os.PathLike)
+            if isinstance(value, bool) and bool not in kinds and (int in kinds or float in kinds):
+                values[name] = str(value).lower()
+            elif cls.repeats(name) and (single or (Range in kinds and _is_pair(value))):
+                values[name] = (value,)
+        return values
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], origin: str = "") -> Self:

@@ -1,0 +1,1 @@
+"""Pipelines: several nodes, described in one file and run as processes."""
