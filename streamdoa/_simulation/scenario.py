@@ -12,6 +12,8 @@ from .._settings.model import Model
 DataModel = Literal["gaussian", "mvt", "contaminated"]
 
 _MAX_S = 1e9
+# Every message carries the truth, and a stretch that reaches a pole counts twice there.
+_MAX_STRETCHES = 128
 
 
 class ArrayKeys(Model):
@@ -112,6 +114,10 @@ class _Scene(Model):
 
     @model_validator(mode="after")
     def _paths_are_possible(self) -> Self:
+        if len(self.sources) > _MAX_STRETCHES:
+            raise ValueError(
+                f"There are {len(self.sources)} [[sources]] tables. Give at most {_MAX_STRETCHES}."
+            )
         ids = self.source_ids()
         if len(set(ids)) > MAX_SOURCES:
             raise ValueError(f"There are {len(set(ids))} sources. Give at most {MAX_SOURCES}.")

@@ -25,7 +25,7 @@ def frequencies_of(scenario: SnapshotScenario, array: Array) -> Floats:
 def snapshot_chunks(
     scenario: SnapshotScenario, array: Array, from_sample: int = 0
 ) -> Iterator[tuple[int, Complexes]]:
-    """Yield (first sample, (frequencies, sensors, snapshots)) for ever, from `from_sample` or before.
+    """Yield (first sample, (frequencies, sensors, snapshots)), from `from_sample` or before.
 
     Each chunk has a seed of its own, so the data do not depend on where the reading starts.
     """

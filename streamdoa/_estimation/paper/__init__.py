@@ -1,0 +1,1 @@
+"""The algorithm as published: Table II of Mecklenbräuker, Gerstoft, Ollila and Park (2024)."""

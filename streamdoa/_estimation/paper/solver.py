@@ -1,0 +1,122 @@
+"""The `paper` solver: Table II, with a start that suits a stream and a count of the sources."""
+
+import numpy as np
+
+from ..._errors import SettingsError
+from ..._limits import MAX_SOURCES
+from ..._types import AnyComplexes, Floats, Ints
+from ..estimate import Estimate
+from ..problem import Problem
+from .dictionary import dictionary_for
+from .grid import Grid
+from .survey import Survey
+from .table import Solution, TableII
+from .uncertainty import deviations_deg
+from .window import Window
+
+
+class PaperSolver:
+    """A cold start with a given number of sources is the published algorithm, step for step.
+
+    To count the sources, or to start from the last window's, a `Survey` first finds where they
+    can be, and Table II starts from there in place of the beamformer.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        sensors, wanted = len(problem.region.positions), problem.settings.num_sources
+        if wanted is not None and wanted >= sensors:
+            raise SettingsError(
+                f"The paper solver needs fewer sources than sensors, but num_sources is {wanted} "
+                f"and the array has {sensors} sensors. Give at most {sensors - 1}, or leave "
+                "num_sources out to count them."
+            )
+        self._problem, self._grid = problem, Grid(problem)
+        if wanted is not None and wanted > len(self._grid.directions):
+            raise SettingsError(
+                f"num_sources is {wanted}, but the grid has {len(self._grid.directions)} "
+                "directions. Lower grid_step_deg, or widen the search."
+            )
+        self._dictionary = dictionary_for(problem, self._grid)
+        self._table = TableII(self._grid, self._dictionary, problem.settings)
+        self._last: tuple[Ints, Floats, Floats] | None = None
+
+    def reset(self) -> None:
+        self._last = None
+
+    def solve(self, snapshots: AnyComplexes) -> Estimate:
+        wanted = self._problem.settings.num_sources
+        window = Window(snapshots, self._problem.loss, self._dictionary.whitening)
+        survey = Survey(self._problem, self._grid, self._dictionary, window)
+        if not window.heard.any():
+            return self._silence(window, survey, wanted or 0)
+        start = self._start(window, survey)
+        if start is None:
+            self._last = None
+            return self._estimate(window, survey, iterations=0, converged=True)
+        count = wanted or len(survey.points)
+        solution = self._table.iterate(window, count, *start)
+        self._adopt(survey, solution, count)
+        while wanted is None and len(survey.points) and survey.evidence.min() < 1:
+            rest = np.arange(len(survey.points)) != survey.evidence.argmin()
+            survey.adopt(survey.points[rest], survey.power[rest], survey.noise, survey.weights)
+            survey.weigh_sources()
+        self._last = (survey.points, survey.power, survey.noise)
+        return self._estimate(window, survey, solution.iterations, solution.converged)
+
+    def _start(self, window: Window, survey: Survey) -> tuple[Floats, Floats] | None:
+        """γ and σ² for Table II to start from, or None if the count finds no source."""
+        wanted = self._problem.settings.num_sources
+        if self._last is not None:
+            survey.adopt(*self._last)
+        if wanted is None:
+            survey.count(most=min(window.sensors - 1, MAX_SOURCES))
+            return (survey.reopened(), survey.noise) if len(survey.points) else None
+        if self._last is not None and survey.settle() and survey.evidence.min() >= 1:
+            return survey.reopened(), survey.noise
+        return self._table.initial(window, wanted)
+
+    def _adopt(self, survey: Survey, solution: Solution, count: int) -> None:
+        """Give the survey Table II's peaks, and refit their powers: γ is spread around each."""
+        points, spread = solution.peaks, solution.power
+        if len(points) < count:
+            highest = np.argsort(-spread)[: 2 * count]
+            points = np.append(points, highest[~np.isin(highest, points)])[:count]
+        kept = (spread >= self._problem.settings.prune_below * spread.max()).nonzero()[0]
+        nearest = self._grid.separation(kept, points).argmin(axis=1)
+        power = np.bincount(nearest, spread[kept], minlength=count).astype(np.float64)
+        survey.adopt(points, power, solution.noise, solution.weights)
+        survey.weigh_sources()
+
+    def _silence(self, window: Window, survey: Survey, count: int) -> Estimate:
+        """As many sources as were asked for, where they last were, with no power or evidence."""
+        points = self._grid.everywhere[:count] if self._last is None else self._last[0][:count]
+        survey.adopt(points, np.zeros(len(points)), survey.noise, window.even_weights)
+        return self._estimate(window, survey, iterations=0, converged=True)
+
+    def _estimate(
+        self, window: Window, survey: Survey, iterations: int, converged: bool
+    ) -> Estimate:
+        directions = self._grid.directions[survey.points]
+        azimuth, elevation = self._problem.region.angles_deg(directions)
+        azimuth_std, elevation_std = deviations_deg(
+            self._problem,
+            self._dictionary.whitening,
+            directions,
+            survey.power,
+            survey.noise,
+            float(window.counts.mean()),
+            self._grid.step_deg,
+        )
+        order = np.argsort(azimuth)
+        return Estimate(
+            azimuth_deg=azimuth[order],
+            elevation_deg=None if elevation is None else elevation[order],
+            azimuth_std_deg=azimuth_std[order],
+            elevation_std_deg=None if elevation is None else elevation_std[order],
+            power=survey.power[order] * window.unit.mean(),
+            evidence=survey.evidence[order],
+            noise_variance=float(np.mean(survey.noise * window.unit)),
+            weights=survey.weights.sum(axis=0) / max(window.heard.sum(), 1),
+            iterations=iterations,
+            converged=converged,
+        )

@@ -1,0 +1,1 @@
+"""Monte Carlo experiments, and the bounds and scores to judge them by."""

@@ -1,0 +1,78 @@
+"""Writes an experiment's results: never over a file unasked, and checked before the work starts."""
+
+import csv
+import io
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import fields
+from importlib.util import find_spec
+from pathlib import Path
+
+from .._errors import OutputError
+from .experiment import ExperimentKeys
+from .monte_carlo import Row
+
+PLOT_FORMATS = (".png", ".svg", ".pdf")
+
+
+def can_plot() -> bool:
+    return find_spec("matplotlib") is not None
+
+
+def check_outputs(paths: Sequence[Path], overwrite: bool) -> None:
+    """Raise now what would otherwise come to light after the last run."""
+    for path in paths:
+        if path.suffix.lower() not in (".csv", *PLOT_FORMATS):
+            raise OutputError(
+                f"Cannot write results to {path}. End its name with .csv for the table, or with "
+                f"one of {', '.join(PLOT_FORMATS)} for the plot."
+            )
+        if path.suffix.lower() != ".csv" and not can_plot():
+            raise OutputError(f"{path} needs Matplotlib: pip install 'streamdoa[plot]'")
+        if os.path.isdir(path):
+            raise OutputError(f"{path} is a folder. Give the name of a file.")
+        if os.path.lexists(path) and not overwrite:
+            raise OutputError(f"{path} exists. Choose another name with --out, or add --overwrite.")
+        if not os.path.isdir(path.parent):
+            raise OutputError(f"Cannot write {path}: there is no folder {path.parent}. Create it.")
+        if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+            raise OutputError(f"Cannot write {path}: permission denied. Write elsewhere.")
+
+
+def write_results(path: Path, rows: list[Row], keys: ExperimentKeys, overwrite: bool) -> None:
+    """Write the table or the plot, as the extension of `path` says."""
+    if path.suffix.lower() == ".csv":
+        data = csv_text(rows).encode(errors="replace")
+    else:
+        from .plot import draw
+
+        data = draw(rows, keys, path.suffix.lower()[1:])
+    try:
+        with path.open("wb" if overwrite else "xb") as file:
+            file.write(data)
+    except OSError as error:
+        raise OutputError(f"Cannot write {path}: {error.strerror}. Write elsewhere.") from None
+
+
+def csv_text(rows: list[Row]) -> str:
+    """A line for each method in each cell. A bound that is infinite is left empty."""
+    columns = [field.name for field in fields(Row)][1:]
+    text = io.StringIO()
+    table = csv.writer(text)
+    table.writerow([*rows[0].labels, *columns])
+    for row in rows:
+        labels = [_as_text(v) if isinstance(v, str) else v for v in row.labels.values()]
+        table.writerow([*labels, *(_rounded(getattr(row, column)) for column in columns)])
+    return text.getvalue()
+
+
+def _rounded(value: str | float) -> str | float:
+    if not isinstance(value, float):
+        return value
+    return f"{value:.5g}" if math.isfinite(value) else ""
+
+
+def _as_text(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from reading a file's name as a formula or a number."""
+    return text if text[:1].isalpha() else f"'{text}"
