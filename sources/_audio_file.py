@@ -1,33 +1,78 @@
 """A multichannel audio file."""
 
-from collections.abc import Iterator
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
-
-import soundfile
 
 from streamdoa._errors import InputError
 from streamdoa._geometry.array import sensor_channels
-from streamdoa._messages import AudioBlock, Stream
+from streamdoa._messages import AudioBlock, Gap, Stream
 from streamdoa._plugins import Request
+from streamdoa._types import Floats32
+
+from ._audio_reader import AudioReader
+
+_log = logging.getLogger("streamdoa")
 
 
-def open_audio(request: Request) -> Iterator[AudioBlock]:
+def open_audio(request: Request) -> Iterator[AudioBlock | Gap]:
     """Every channel of the file, block by block."""
-    path = Path(request.target).expanduser()
-    if not path.exists():
+    path = Path(os.path.expanduser(request.target))
+    is_pattern = not os.path.exists(path) and "*" in request.target
+    if os.path.isdir(path) or is_pattern:
+        raise InputError(
+            f"{path} is not one file. For one recording with a mono file for each microphone, "
+            f"give mics:{path}. For many recordings, use `streamdoa track` with --out-dir."
+        )
+    if not os.path.exists(path):
         raise InputError(f"There is no file {path}. Check the name and the folder.")
+    with ExitStack() as stack:
+        reader = stack.enter_context(closing(AudioReader(path)))
+        array = request.require_array()
+        if reader.channels == 1:
+            raise InputError(
+                f"{path} has 1 channel, but {array.name or 'the array'} has {len(array)} "
+                f"microphones. If each has a mono file of its own, give mics:{path.parent} (a "
+                "folder or a pattern) to read them together, as one recording."
+            )
+        stream = audio_stream(request, path.name, reader.channels, reader.rate_hz, reader.frames)
+        return audio_messages(stream, reader.blocks(first_wanted(request, stream)), stack.pop_all())
+
+
+def audio_stream(
+    request: Request, name: str, channels: int, rate_hz: float, length: int | None
+) -> Stream:
+    """The stream of a recording, once it is seen to fit the array."""
     array = request.require_array()
-    try:
-        file = soundfile.SoundFile(path)
-    except soundfile.LibsndfileError as error:
-        raise InputError(f"Cannot read {path} as audio: {error.error_string}") from None
-    sensor_channels(array, file.channels, path.name)
-    return _blocks(file, Stream(array, file.samplerate, name=path.name, length=file.frames))
+    sensor_channels(array, channels, name)
+    if array.input_channels not in (None, channels):
+        _log.warning(
+            "%s has %d channels, but the device of %s has %d. Check that this is its array.",
+            name,
+            channels,
+            array.name or "the array",
+            array.input_channels,
+        )
+    if request._settings.rate_hz not in (None, rate_hz):
+        _log.warning("%s states its own rate, %g Hz, so --rate is ignored.", name, rate_hz)
+    return Stream(array, float(rate_hz), name=name, length=length)
 
 
-def _blocks(file: soundfile.SoundFile, stream: Stream) -> Iterator[AudioBlock]:
-    with file:
-        first = 0
-        while len(samples := file.read(4096, "float32", always_2d=True)):
+def first_wanted(request: Request, stream: Stream) -> int:
+    """The frame at --start, or the last one if that is past the end."""
+    return int(min(request._settings.start_s * stream.rate_hz, (stream.length or 1) - 1))
+
+
+def audio_messages(
+    stream: Stream, blocks: Iterable[tuple[int, Floats32]], files: ExitStack
+) -> Iterator[AudioBlock | Gap]:
+    """The messages for (first frame, samples) pairs. `files` is closed after the last."""
+    with files:
+        end = None
+        for first, samples in blocks:
+            if end is not None and end < first:
+                yield Gap(stream, end, first, "the file is damaged here")
             yield AudioBlock(stream, first, samples)
-            first += len(samples)
+            end = first + len(samples)

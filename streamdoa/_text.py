@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,23 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 
+_BACKSLASH = "Write paths with / in place of each backslash."
+_MISTAKES = {
+    "[“”„‘’]": 'Use plain quotes, ", in place of curly ones.',
+    "[\u00a0\u200b\u202f\u2212\u2013]": "It has a special space or dash: type the line anew.",
+    r"\\": _BACKSLASH,
+    r"[=:]\s*-?\d+,\d|\b0,0\d": "Write decimals with a point.",
+    r"[=:]\s*(True|False|TRUE|FALSE|[Yy]es|[Nn]o)\b": "Write true or false, in lower case.",
+    r"=\s*(?!true|false)[A-Za-z/~][^\"']*$": "Put text in quotes.",
+}
+# "C:\temp\new.wav" is valid TOML, but holds a tab and a newline.
+_MANGLED_PATH = re.compile(r"\A[A-Za-z]:[\b\t\n\f\r]|[\b\t\n\f\r][^\b\t\n\f\r]*\.[A-Za-z]\w{1,4}\Z")
+
 
 def read_text(path: str | os.PathLike[str], error: type[StreamdoaError] = SettingsError) -> str:
     """The text of a small file, with every line ending as a newline. A fault raises `error`."""
-    file = Path(path).expanduser()
-    if file.is_dir():
+    file = Path(os.path.expanduser(path))
+    if os.path.isdir(file):
         raise error(f"{path} is a folder. Give the name of a file.")
     try:
         with file.open("rb") as opened:
@@ -40,7 +53,7 @@ def read_text(path: str | os.PathLike[str], error: type[StreamdoaError] = Settin
         )
     text = _decoded(data, str(path))
     if text is None or "\0" in text:
-        raise error(f"{path} is not a text file. Save it as plain text, in UTF-8.")
+        raise error(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
@@ -50,9 +63,32 @@ def read_toml(
     """The table of a TOML file. A fault raises `error`, which shows the line."""
     text = read_text(path, error)
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as cause:
-        raise error(f"{path} is not valid TOML: {cause}.") from None
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise error(f"{path} nests its brackets too deeply. Check that it is TOML.") from None
+    except ValueError as cause:
+        number = re.search(r"at line (\d+)", str(cause))
+        line = text.split("\n")[int(number[1]) - 1] if number else ""
+        raise error(f"{path} is not valid TOML: {cause}. {advice(line)}".strip()) from None
+    if mangled := next(filter(_MANGLED_PATH.search, _strings(table)), None):
+        raise error(f"{path}: a backslash has turned a path into {mangled!r:.200}. {_BACKSLASH}")
+    return table
+
+
+def advice(line: str) -> str:
+    """Shows a line that did not parse, with the cure if its mistake is a common one."""
+    cure = next((cure for sign, cure in _MISTAKES.items() if re.search(sign, line)), "")
+    return f"The line is {line.strip()!r:.120}. {cure}".strip() if line.strip() else ""
+
+
+def _strings(table: dict[str, Any]) -> Iterator[str]:
+    values: list[Any] = [table]
+    while values:
+        value = values.pop()
+        if isinstance(value, str):
+            yield value
+        elif isinstance(value, dict | list):
+            values.extend(value.values() if isinstance(value, dict) else value)
 
 
 def _decoded(data: bytes, name: str) -> str | None:

@@ -4,13 +4,15 @@ The standard pools do not serve here: one dead worker fails every job of a `Proc
 and hangs a `multiprocessing.Pool`, and neither's workers end when their parent is killed.
 """
 
+import logging
 import multiprocessing
 import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Generator
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -64,8 +66,10 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.index: int | None = None
         self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(function, theirs), daemon=True)
-        self._process.start()
+        level = logging.getLogger("streamdoa").getEffectiveLevel()
+        self._process = context.Process(target=_serve, args=(function, theirs, level), daemon=True)
+        with _interrupts_blocked():
+            self._process.start()
         theirs.close()
 
     def give(self, index: int, job: object) -> None:
@@ -81,7 +85,21 @@ class _Worker:
         return self._process.exitcode
 
 
-def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """A child inherits the block, so Ctrl-C cannot make it print a traceback while it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(function: Callable[[Any], Any], pipe: Connection, log_level: int) -> None:
     from threadpoolctl import threadpool_limits
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on
@@ -89,6 +107,9 @@ def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
     # Each worker has a core: one limit for libraries that load later, one for those loaded now.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     threadpool_limits(1)
+    log = logging.getLogger("streamdoa")
+    log.setLevel(log_level)
+    log.addHandler(logging.StreamHandler())
     with suppress(EOFError, OSError):
         while True:
             pipe.send(attempt(function, pipe.recv()))

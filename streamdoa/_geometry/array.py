@@ -106,7 +106,8 @@ def sensor_channels(array: Array, available: int, input_name: str) -> list[int]:
         if available == len(array):
             return list(range(available))
         way_out = (
-            'Say which channels they are, counting from 0, with "channels" in the array file.'
+            'Say which channels they are, counting from 0, with "channels" in the array file (in '
+            "a table, a column headed 'channel (from 0)')."
             if available > len(array)
             else "Use the array that made this input, or record all of its channels."
         )

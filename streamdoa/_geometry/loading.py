@@ -1,32 +1,60 @@
 """Finds the array that `--array` names: a preset, or a file in any of the formats."""
 
-import json
 import os
+import re
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
-from .._errors import GeometryError
+from .._errors import GeometryError, LimitError
 from .._settings.model import suggestion
 from .._text import read_text, read_toml
 from .array import Array
+from .formats.acoular import read_acoular
+from .formats.native import TEXTS, checked_keys, read_json
+from .formats.odas import read_odas
+from .formats.table import read_table
+from .units import metres_in, question_size
+
+# For each format: its reader, and how a file of it states its units.
+_FORMATS: dict[str, tuple[Callable[[Any], dict[str, Any]], str]] = {
+    ".json": (read_json, 'add "units": "mm" (or "cm", or "m")'),
+    ".toml": (checked_keys, 'add units = "mm" (or "cm", or "m")'),
+    ".xml": (read_acoular, 'add units="mm" (or "cm", or "m") to the outermost element'),
+    ".cfg": (read_odas, 'add a first line units = "mm"; (or "cm", or "m")'),
+    ".csv": (read_table, "head the columns x (mm), y (mm) and z (mm), or with cm or m"),
+}
+# How to tell the format of a file with another extension, such as array.json.txt.
+_SIGNS = {
+    ".xml": r"\A\s*<",
+    ".toml": r"^positions *=",
+    ".json": r"\A\s*[\[{]",
+    ".cfg": r"\bmics *[=:]",
+}
 
 
 def load_array(name_or_path: str | os.PathLike[str]) -> Array:
     """The array in that file or, if there is no such file, the preset of that name."""
-    path = Path(name_or_path).expanduser()
-    name = str(name_or_path).lower().replace("_", "-")
-    if name in _preset_files() and not path.is_file():
-        path = _preset_files()[name]
-    elif not path.exists() and not path.suffix:
-        raise GeometryError(f"{path} is no file or preset. {suggestion(name, _preset_files())}")
-    if path.suffix.lower() == ".toml":
-        table = read_toml(path, GeometryError)
-    else:
-        table = json.loads(read_text(path, GeometryError))
-    for key in ("streamdoa", "version", "description", "source", "notes"):
-        table.pop(key, None)
-    return Array(**{"name": path.name} | table)
+    path = _located(name_or_path)
+    text = "" if path.suffix.lower() == ".toml" else read_text(path, GeometryError)
+    kind = path.suffix.lower()
+    if kind not in _FORMATS:
+        kind = next((k for k, sign in _SIGNS.items() if re.search(sign, text, re.M)), ".csv")
+    content = read_toml(path, GeometryError) if kind == ".toml" else text
+    read, how_to_state_units = _FORMATS[kind]
+    try:
+        keys = {key: value for key, value in read(content).items() if value is not None}
+        unit = keys.pop("units", None)
+        array = Array(name=str(keys.pop("name", "") or path.name), **keys)
+        if unit is not None:
+            array = replace(array, positions=array.positions * metres_in(unit))
+        question_size(array, unit, how_to_state_units)
+    except (GeometryError, LimitError) as error:
+        raise type(error)(f"{path}: {error}") from None
+    return array
 
 
 def presets() -> dict[str, Array]:
@@ -37,7 +65,20 @@ def presets() -> dict[str, Array]:
 def preset_texts(name: str) -> dict[str, str]:
     """A preset's `description`, the `source` of its figures, and `notes` on using it."""
     table = read_toml(_preset_files()[name])
-    return {key: table.get(key, "") for key in ("description", "source", "notes")}
+    return {key: table.get(key, "") for key in TEXTS}
+
+
+def _located(name_or_path: str | os.PathLike[str]) -> Path:
+    typed = os.fspath(name_or_path)
+    path = Path(os.path.expanduser(typed))
+    name = typed.lower().replace("_", "-")
+    if name in _preset_files() and not os.path.isfile(path):
+        return _preset_files()[name]
+    if not typed or (not os.path.exists(path) and not path.suffix and path.name == typed):
+        raise GeometryError(
+            f"{typed!r} is neither a file nor a preset. {suggestion(name, _preset_files())}"
+        )
+    return path
 
 
 @cache

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from .._errors import OutputError
 from .array import Array
+from .formats.native import VERSION
 
 
 def save_array(array: Array, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write `array` so that `load_array` gives it back. The extension picks the format."""
-    file = Path(path).expanduser()
+    file = Path(os.path.expanduser(path))
     suffix = file.suffix.lower()
     if suffix not in (".json", ".toml"):
         raise OutputError(f"Cannot write an array to {path}. End the name with .json or .toml.")
@@ -28,12 +29,13 @@ def _text(array: Array, toml: bool) -> str:
     """These values are spelt alike in both formats. Each position gets a line of its own."""
     values = {
         "streamdoa": "array",
-        "version": 1,
+        "version": VERSION,
         "name": array.name or None,
         "wave_speed": array.wave_speed,
         "rate_hz": array.rate_hz,
         "input_channels": array.input_channels,
         "channels": array.channels,
+        "units": "m",
     }
     spelt = {
         key: json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
