@@ -1,10 +1,15 @@
-"""Records any stream to a .sdoa capture, one unbuffered record for each message."""
+"""Records any stream to a .sdoa capture."""
 
 from streamdoa._messages import Message, Status
+from streamdoa._nodes.backlog import Data
 from streamdoa._plugins import Request, Sink
 from streamdoa._transport.capture import CaptureWriter
 
 from ._output_file import OutputFile
+
+# Live data are written this much at a time. After each system call a thread must win the GIL back,
+# so with a call for every small block it could not keep up beside a busy estimator.
+BATCH_S = 0.1
 
 
 class CaptureRecorder(Sink):
@@ -14,10 +19,27 @@ class CaptureRecorder(Sink):
         super().__init__(request)
         self._output = OutputFile(request)
         self._writer = CaptureWriter()
+        self._records: list[bytes] = []
+        self._written_s = -BATCH_S
 
     def write(self, message: Message) -> None:
-        if not isinstance(message, Status):  # it speaks of a node, which a replay does not have
-            self._output.write(self._writer.record(message))
+        if isinstance(message, Status):  # it speaks of a node, which a replay does not have
+            return
+        self._records.append(self._writer.record(message))
+        if isinstance(message, Data) and message.stream.live:
+            time_s = message.end_sample / message.stream.rate_hz
+            if 0 < time_s - self._written_s < BATCH_S and len(self._records) < 100:
+                return
+            self._written_s = time_s
+        self._flush()
 
     def close(self) -> None:
-        self._output.close()
+        try:
+            self._flush()
+        finally:
+            self._output.close()
+
+    def _flush(self) -> None:
+        records, self._records = self._records, []
+        if records:
+            self._output.write(b"".join(records))

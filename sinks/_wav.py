@@ -1,4 +1,4 @@
-"""Records audio as 32-bit float WAV, which is valid after every block and grows into RF64."""
+"""Records audio as 32-bit float WAV, which is valid after every write and grows into RF64."""
 
 import itertools
 import logging
@@ -14,6 +14,7 @@ from streamdoa._errors import OutputError
 from streamdoa._messages import AudioBlock, Message, SnapshotBlock, TrackFrame
 from streamdoa._plugins import Request, Sink
 
+from ._capture import BATCH_S
 from ._output_file import OutputFile
 
 _MAX_RIFF_BYTES = 0xFFFF_FFFE
@@ -53,11 +54,15 @@ class WavRecorder(Sink):
         self._wav.append(message)
 
     def close(self) -> None:
-        self._output.close()
+        try:
+            if self._wav is not None:
+                self._wav.flush()
+        finally:
+            self._output.close()
 
     def _next_file(self, path: Path) -> None:
         _log.warning("The input started anew, so the recording goes on in %s.", path)
-        self._output.close()
+        self.close()
         self._output, self._wav = OutputFile(replace(self.request, target=str(path))), None
 
 
@@ -68,6 +73,7 @@ class _WavFile:
         self._output, self._stream = output, first.stream
         self._channels = int(first.samples.shape[1])
         self._first_sample = self._end_sample = first.first_sample
+        self._pending: list[AudioBlock] = []
         rate, frame_bytes = max(1, round(first.stream.rate_hz)), 4 * self._channels
         if rate != first.stream.rate_hz:
             _log.warning(
@@ -90,13 +96,24 @@ class _WavFile:
         )
 
     def append(self, block: AudioBlock) -> None:
-        # Writing past the end leaves zeros before the block, which on most disks take no space.
-        samples = np.ascontiguousarray(block.samples, "<f4")
-        self._output.write(samples.data, at=self._offset(block.first_sample))
+        if block.first_sample > self._end_sample:
+            self.flush()
+        self._pending.append(block)
         self._end_sample = block.end_sample
+        pending_s = (block.end_sample - self._pending[0].first_sample) / self._stream.rate_hz
+        if pending_s >= BATCH_S or not self._stream.live:
+            self.flush()
+
+    def flush(self) -> None:
+        blocks, self._pending = self._pending, []
+        if not blocks:
+            return
+        samples = np.ascontiguousarray(np.concatenate([block.samples for block in blocks]), "<f4")
+        # Writing past the end leaves zeros in between, which on most disks take no space.
+        self._output.write(samples.data, at=self._offset(blocks[0].first_sample))
         # The header follows the samples, so it never promises any that are not there.
-        frames = block.end_sample - self._first_sample
-        self._output.write(self._header(frames, self._offset(block.end_sample)), at=0)
+        frames = self._end_sample - self._first_sample
+        self._output.write(self._header(frames, self._offset(self._end_sample)), at=0)
 
     def _offset(self, sample: int) -> int:
         return self._header_bytes + 4 * self._channels * (sample - self._first_sample)

@@ -4,20 +4,26 @@ import logging
 import os
 import struct
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from streamdoa._errors import InputError, SettingsError
 from streamdoa._geometry.array import sensor_channels
 from streamdoa._limits import MAX_CHANNELS, MAX_RATE_HZ
-from streamdoa._messages import AudioBlock, Stream
+from streamdoa._messages import AudioBlock, Message, Stream
 from streamdoa._plugins import Request
 
+from ._live_feed import live_feed
 from ._pcm import SAMPLE_BYTES, channel_count, decode
 
 _NAME = "standard input"
 _READ_BYTES = 1 << 18
 _MAX_HEADER_BYTES = 16 << 20
+# An input that delivers a full pipe and _PLENTY_S of audio within _AHEAD_S is not live.
+_PIPE_BYTES, _PLENTY_S, _AHEAD_S = 1 << 16, 2.0, 0.3
+_MAX_AHEAD_BYTES = 64 << 20
 # A program that writes to a pipe cannot know the length, and claims 0 or about 2 or 4 GB.
 _UNKNOWN_LENGTH = 0x7FF0_0000
 _WAV_FORMATS = {
@@ -47,7 +53,7 @@ class _Layout:
         return self.input_channels * SAMPLE_BYTES[self.sample_format]
 
 
-def open_stdin(request: Request) -> Iterator[AudioBlock]:
+def open_stdin(request: Request) -> Iterator[Message]:
     """Wait for the first bytes, which tell whether there is a header, and return the audio."""
     array = request.require_array()
     if sys.stdin is None or os.isatty(0):
@@ -70,15 +76,37 @@ def open_stdin(request: Request) -> Iterator[AudioBlock]:
         layout = _raw_layout(request)
     sensor_channels(array, layout.input_channels, f"The audio on {_NAME}")
     length = None if layout.data_bytes is None else layout.data_bytes // layout.frame_bytes
-    return _blocks(Stream(array, layout.rate_hz, name=_NAME, length=length), layout, start)
+    live = False
+    if request._settings.realtime:
+        start, live = _read_ahead(start, layout)
+    stream = Stream(array, layout.rate_hz, name=_NAME, live=live, length=length)
+    blocks = _blocks(stream, layout, start)
+    return live_feed(blocks, request, threading.Event()) if live else blocks
+
+
+def _read_ahead(start: bytes, layout: _Layout) -> tuple[bytes, bool]:
+    """The first data, and whether they come at their own pace, as from a sound card.
+
+    A file pours in far faster, and the node paces it. To pace a sound card too would turn whatever
+    had queued up in the pipe into a lasting delay.
+    """
+    data = bytearray(start)
+    plenty = _PIPE_BYTES + round(_PLENTY_S * layout.rate_hz) * layout.frame_bytes
+    plenty = min(plenty, _MAX_AHEAD_BYTES, layout.data_bytes or plenty)
+    deadline = time.monotonic() + _AHEAD_S
+    while len(data) < plenty and (more := _read(min(plenty - len(data), _READ_BYTES))):
+        data += more
+        if time.monotonic() > deadline:
+            return bytes(data), True
+    return bytes(data), False
 
 
 def _blocks(stream: Stream, layout: _Layout, pending: bytes) -> Iterator[AudioBlock]:
-    frames, left = 0, sys.maxsize if layout.data_bytes is None else layout.data_bytes
+    frames, left = 0, (layout.data_bytes or sys.maxsize) - len(pending)
     while True:
         if whole := len(pending) - len(pending) % layout.frame_bytes:
             samples = decode(pending[:whole], layout.sample_format, layout.input_channels)
-            yield AudioBlock(stream, frames, samples)
+            yield AudioBlock(stream, frames, samples, utc=time.time() if stream.live else None)
             frames, pending = frames + len(samples), pending[whole:]
         if not (left and (data := _read(min(left, _READ_BYTES)))):
             break

@@ -52,6 +52,7 @@ class PortAudio:
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", child.__file__],
+                bufsize=1 << 20,  # one read empties the pipe, however long it waited for the GIL
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,  # ALSA lists there every device that it does not have

@@ -10,9 +10,18 @@ from scipy.io import wavfile
 
 from streamdoa import Gap, OutputError, Stream
 from tests.environment import require
-from tests.recordings import ARRAY, audio, disk_with_room_for, one_of_everything, record, recorder
+from tests.recordings import (
+    ARRAY,
+    audio,
+    disk_with_room_for,
+    one_of_everything,
+    record,
+    recorder,
+    replay,
+)
 
 STREAM = Stream(ARRAY, 48_000)
+LIVE = Stream(ARRAY, 48_000, live=True)
 
 
 def read(path, **options):
@@ -45,8 +54,22 @@ def test_the_file_is_complete_after_each_block_without_being_closed(tmp_path):
             assert len(wavfile.read(tmp_path / "a.wav")[1]) == first + 10
 
 
-def test_a_gap_becomes_silence_of_its_length(tmp_path):
-    blocks = [audio(STREAM, 0, 10), Gap(STREAM, 10, 5000, "lost"), audio(STREAM, 5000, 10)]
+@pytest.mark.parametrize("name", ["a.wav", "a.sdoa"])
+def test_a_live_recording_is_never_more_than_a_tenth_of_a_second_behind(name, tmp_path):
+    def frames():
+        return len(read(path)) if name == "a.wav" else replay(path)[-1].end_sample
+
+    path = tmp_path / name
+    with recorder(path) as sink:
+        for first in range(0, 21_000, 700):
+            sink.write(audio(LIVE, first, 700))
+            assert first + 700 - frames() < 4800
+    assert frames() == 21_000
+
+
+@pytest.mark.parametrize("stream", [STREAM, LIVE], ids=["replay", "live"])
+def test_a_gap_becomes_silence_of_its_length(stream, tmp_path):
+    blocks = [audio(stream, 0, 10), Gap(stream, 10, 5000, "lost"), audio(stream, 5000, 10)]
     expected = audio(STREAM, 0, 5010).samples
     expected[10:5000] = 0
     np.testing.assert_array_equal(read(record(tmp_path / "a.wav", blocks)), expected)
@@ -80,12 +103,12 @@ def test_past_4_gb_the_file_becomes_rf64(tmp_path):
 
 @pytest.mark.parametrize(
     "block",
-    [audio(Stream(ARRAY, 16_000), 10, 5), audio(STREAM, 2**40, 5), audio(STREAM, 3, 5)],
+    [audio(Stream(ARRAY, 16_000), 10, 5), audio(LIVE, 2**40, 5), audio(LIVE, 3, 5)],
     ids=["restarted producer", "endless gap", "time goes back"],
 )
 def test_what_cannot_continue_a_file_starts_the_next_free_one(block, tmp_path, caplog):
     (tmp_path / "a-2.wav").write_text("precious")
-    record(tmp_path / "a.wav", [audio(STREAM, 0, 10), block], overwrite=True)
+    record(tmp_path / "a.wav", [audio(LIVE, 0, 10), block], overwrite=True)
     assert len(read(tmp_path / "a.wav")) == 10
     assert (tmp_path / "a-2.wav").read_text() == "precious"
     np.testing.assert_array_equal(read(tmp_path / "a-3.wav"), block.samples)

@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 import time
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -218,8 +219,8 @@ def test_a_talker_is_tracked_through_an_outage_and_the_capture_replays_exactly(s
 
     def play(azimuth_deg):
         server.play(sounds[azimuth_deg])
-        played = time.time()
-        wait_until(lambda: any(record["utc"] > played + 0.2 for record in read_records(log)[-1:]))
+        later = datetime.now(UTC) + timedelta(seconds=0.2)
+        wait_until(lambda: any(datetime.fromisoformat(r["utc"]) > later for r in read_records(log)))
 
     with Node("track", "mic:vmic", "--array", PRESET, *outs, start_new_session=True) as node:
         node.wait_to_say("Capturing 6 channels", timeout=300)

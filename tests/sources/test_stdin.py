@@ -4,6 +4,8 @@ import shutil
 import struct
 import subprocess
 import sys
+import threading
+import time
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamdoa import Array, InputError, Request, SettingsError, StreamdoaError
+from streamdoa import Array, Gap, InputError, Request, SettingsError, StreamdoaError
 from streamdoa._plugins import open_source
 from streamdoa._settings import Settings
 from tests.environment import require
@@ -117,6 +119,37 @@ def test_data_are_handed_on_as_they_arrive_even_if_frames_are_split():
         block = next(source)
     assert block.first_sample == 2
     np.testing.assert_array_equal(block.samples, SAMPLES[2:4])
+
+
+def test_with_realtime_a_file_is_left_for_the_node_to_pace(monkeypatch):
+    monkeypatch.setattr("streamdoa.sources._stdin._AHEAD_S", 60)  # however busy the machine is
+    stream, samples = read(encoded("WAV") + b"LIST", realtime=True)
+    assert not stream.live
+    np.testing.assert_array_equal(samples, SAMPLES)
+
+
+def test_with_realtime_a_sound_card_is_live_and_is_never_kept_waiting():
+    opened = threading.Event()
+
+    def deliver(writer):
+        with writer:
+            while not opened.wait(0.05):
+                writer.write(bytes(6))
+            for _ in range(2000):  # far more than the pipe holds
+                writer.write(bytes(600))
+
+    card = threading.Thread(target=deliver, args=[pipe(bytes(12))], daemon=True)
+    card.start()
+    source = blocks(rate_hz=8000, realtime=True)
+    opened.set()
+    first = next(source)
+    card.join(60)
+    assert not card.is_alive()
+    assert first.stream.live
+    *earlier, last = first, *source
+    assert last.end_sample > 200_000
+    assert last.utc == pytest.approx(time.time(), abs=600)
+    assert any(isinstance(message, Gap) for message in earlier)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,54 @@
+"""Empties an input that cannot wait, from a thread, into a backlog that drops the oldest data."""
+
+import threading
+from collections.abc import Iterable, Iterator
+
+from streamdoa._messages import Message
+from streamdoa._nodes.backlog import Backlog
+from streamdoa._plugins import Request
+
+BEHIND = "the node fell behind its input"
+
+
+def live_feed(
+    messages: Iterable[Message], request: Request, stop: threading.Event
+) -> Iterator[Message]:
+    """Yield `messages`, which are fetched as they come from the moment that one is asked for.
+
+    `stop` is set when the reader leaves.
+    """
+    backlog = Backlog(request._settings.max_delay_s, request._losses, BEHIND)
+    news = threading.Condition()
+    outcome: list[Exception | None] = []
+
+    def fetch() -> None:
+        failure = None
+        try:
+            for message in messages:
+                if stop.is_set():
+                    break
+                with news:
+                    backlog.put(message)
+                    news.notify()
+        except Exception as error:
+            failure = error
+        with news:
+            outcome.append(failure)
+            news.notify()
+
+    thread = threading.Thread(target=fetch, name=request.target, daemon=True)
+    thread.start()
+    try:
+        while True:
+            with news:
+                while not (backlog or outcome):
+                    news.wait(0.2)  # Windows cannot interrupt an endless wait
+                if not backlog:
+                    break
+                message = backlog.take()
+            yield message
+    finally:
+        stop.set()
+        thread.join(0.5)
+    if outcome[0] is not None:
+        raise outcome[0]
