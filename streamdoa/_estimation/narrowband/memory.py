@@ -121,7 +121,13 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
         return _FIELDS.get(name)
 
 
+def _keep_loops(builder: Any) -> None:
+    """Stop LLVM unrolling this kernel's short loops, which slows both compiling and running."""
+    builder.function.attributes.add("optsize")
+
+
 def _word(builder: Any, work: Any, index: int, kind: Any = _WORD) -> Any:
+    _keep_loops(builder)
     return builder.bitcast(builder.gep(work, [_WORD(8 * index)]), kind.as_pointer())
 
 
@@ -143,6 +149,7 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 
 def _places(builder: Any, kind: _TableType, table: Any, index: Any, item: Any) -> list[Any]:
     """Pointers to the real and the imaginary `item` at [row, column] or [column]."""
+    _keep_loops(builder)
     start, columns = cgutils.unpack_tuple(builder, table, 2)
     row, column = (_WORD(0), index) if index.type == _WORD else cgutils.unpack_tuple(builder, index)
     first = builder.mul(row, builder.mul(columns, _WORD(kind.lanes.parts)))

@@ -53,10 +53,11 @@ def _measure(work: Work) -> None:
 
 
 @part
-def _inform(work: Work) -> None:
+def _inform(work: Work, measured: bool) -> None:
     """Fill `system` with the Fisher information of one snapshot, and `slope` beside it.
 
-    The amplitudes' covariance is the measured one, so that correlated sources converge as well.
+    With the `measured` covariance of the amplitudes, correlated sources converge as fast as others.
+    With the model's, the information is positive definite however far off the powers are.
     """
     count, system, snr = work.count, work.system, work.fitted_snr
     gram, size = from_column(work.table, work.padded), count * (1 + work.angles)
@@ -65,10 +66,11 @@ def _inform(work: Work) -> None:
         for i in range(count):
             shared = (snr[i] if i == j else 0.0) - gram[i, j]
             system[i, j] = (shared.real**2 + shared.imag**2) * inverse / snr[i]
+            covariance = work.moments[i, j] if measured else shared
             for row in range(count + i, size, count):
                 system[row, j] = system[j, row] = 2 * inverse * (gram[j, row] * shared).real
                 for column in range(count + j, size, count):
-                    both = work.moments[i, j] * gram[column, row] + gram[i, column] * gram[j, row]
+                    both = covariance * gram[column, row] + gram[i, column] * gram[j, row]
                     system[row, column] = 2 * both.real
     for row in range(size):
         # A little more on the diagonal bounds the steps of sources that are weak or coincide.
@@ -82,18 +84,19 @@ def _inform(work: Work) -> None:
                         work.recipe[3 + a, row] * work.spread[a, b] * work.recipe[3 + b, row]
                     )
             work.sharpness[row] = sharpness
-            system[row, row] = abs(system[row, row]) + 0.2 * sharpness / work.snapshots
+            system[row, row] = 1.000001 * abs(system[row, row]) + 0.2 * sharpness / work.snapshots
         work.diagonal[row] = system[row, row]
         system[row, size] = work.slope[row]
 
 
 @part
-def _invert(work: Work, size: int) -> None:
-    """Gauss-Jordan elimination in place. A parameter that the others mimic is stepped alone."""
+def _invert(work: Work, size: int) -> bool:
+    """Gauss-Jordan elimination in place. False if the information is not positive definite."""
     system, pull = work.system, work.pull
     for k in range(size):
-        pivot, alone = system[k, k], work.diagonal[k]
-        inverse = 1 / (pivot if pivot > 1e-6 * alone else alone + 1e-100)
+        if not system[k, k] > 1e-9 * work.diagonal[k]:
+            return False
+        inverse = 1 / system[k, k]
         for row in range(size):
             pull[row] = system[row, k]
         for column in range(0, size + 1, LANES):
@@ -102,6 +105,7 @@ def _invert(work: Work, size: int) -> None:
                 rest = with_lane(load(system, (row, column)), k - column, 0.0)
                 store(system, (row, column), rest - pull[row] * scaled)
             store(system, (k, column), scaled)
+    return True
 
 
 @part
@@ -155,8 +159,14 @@ def refine(work: Work, tolerance: float) -> None:
         project(work)
         reweight(work)
         _measure(work)
-        _inform(work)
-        _invert(work, size)
+        for attempt in range(3):
+            _inform(work, attempt == 0)
+            if attempt == 2:  # Rounding has spoilt even the model's. Step each parameter alone.
+                for row in range(size):
+                    for column in range(size):
+                        system[row, column] = (row == column) * (work.diagonal[row] + 1e-100)
+            if _invert(work, size):
+                break
         for k in range(count):
             i, j = count + k, work.angles * count + k
             work.variances[k, 0], work.variances[k, 1] = system[i, i], system[j, j]
