@@ -39,7 +39,7 @@ def _rows(message: Message) -> list[dict[str, Any]]:
     if isinstance(message, Gap):
         rate_hz = message.stream.rate_hz
         note = f"gap until {message.end_sample / rate_hz:.3f} s: {message.reason}"
-        return [shared | {"time": message.first_sample / rate_hz, "note": note}]
+        return [shared | {"time": message.first_sample / rate_hz, "note": _in_one_cell(note)}]
     if not isinstance(message, TrackFrame):
         return []
     utc = None if message.utc is None else utc_text(message.utc)
@@ -49,4 +49,10 @@ def _rows(message: Message) -> list[dict[str, Any]]:
 
 def _as_text(text: str) -> str:
     """An apostrophe keeps a spreadsheet from reading text as a formula, a number or a date."""
-    return text if not text or (text[0].isalpha() and text.isalnum()) else f"'{text}"
+    plain = not text or (text[0].isalpha() and text.isalnum())
+    return text if plain else f"'{_in_one_cell(text)}"
+
+
+def _in_one_cell(text: str) -> str:
+    """In some languages a spreadsheet splits at semicolons or tabs, which CSV does not quote."""
+    return text.replace(";", " ").replace("\t", " ")

@@ -38,6 +38,7 @@ def cut(messages: Iterable[Message], start_s: float, duration_s: float | None) -
         rate_hz = message.stream.rate_hz
         start = round(min(start_s * rate_hz, 2.0**62))
         if message.end_sample <= start:
+            stop_s = start_s + (duration_s or math.inf)
             continue
         first = message.end_sample if isinstance(message, TrackFrame) else message.first_sample
         if stop_s is None:

@@ -10,6 +10,7 @@ from ..._geometry.region import Region
 from ..._limits import MAX_DICTIONARY_VALUES, MAX_GRID_POINTS, check_limit
 from ..._types import Bools, Floats
 from .lanes import SINGLE_LANES
+from .lobes import strong_lobes
 
 # Steps in RMS phase across the array. The first null of a uniform line is at 1.8.
 _FINE, _COARSE = 0.6, 1.0
@@ -28,12 +29,14 @@ class Grid:
         shown: (2, points): which of those lie in no excluded sector.
         chance: The gain in log-likelihood that noise reaches somewhere at the rate of false
             alarms, given many snapshots.
+        lobes: See `strong_lobes`.
     """
 
     points: Floats
     searched: Bools
     shown: Bools
     chance: float
+    lobes: Floats
 
 
 def coarse_grid(region: Region, wavenumber: float) -> Grid:
@@ -73,7 +76,8 @@ def coarse_grid(region: Region, wavenumber: float) -> Grid:
     share = min(searched.sum() / max(2 * len(half), len(points[0])), 1.0)
     used = np.flatnonzero(searched.any(axis=0))
     used = np.pad(used, (0, -len(used) % SINGLE_LANES), mode="edge")
-    return Grid(points[:, used], searched[:, used], shown[:, used], _chance(extent * share, angles))
+    chance, lobes = _chance(extent * share, angles), strong_lobes(phases, dimensions)
+    return Grid(points[:, used], searched[:, used], shown[:, used], chance, lobes)
 
 
 def _chance(extent: float, angles: int) -> float:

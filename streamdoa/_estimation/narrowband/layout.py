@@ -46,14 +46,15 @@ def lay_out(problem: Problem, grid: Grid, snapshots: int) -> Buffer:
         "stretches": stretches,
         "sectors": np.radians(sectors).reshape(-1, 2),
         "points": grid.points.reshape(-1, 3).T,
-        "open_to": np.stack([grid.shown.ravel(), (grid.searched & ~grid.shown).ravel()]),
+        "open_to_shown": grid.shown.reshape(1, -1),
+        "open_to_hidden": (grid.searched & ~grid.shown).reshape(1, -1),
+        "lobes": grid.lobes,
     }
-    ends_alike = abs(np.exp(2j * positions[:, 0]).mean()) > 0.5
     numbers = {
         "sensors": sensors,
         "dimensions": region.dimensions,
         "angles": angles,
-        "wraps": angles == 1 and ends_alike and region.in_ranges(np.eye(3)[:1] * [[1], [-1]]).all(),
+        "lobe_count": len(grid.lobes),
         "diffuse": whitening is not None,
         "limited": limited,
         "first_azimuth": math.radians(azimuths[0]),

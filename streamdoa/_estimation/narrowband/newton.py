@@ -6,7 +6,7 @@ from ..jit import part
 from .lanes import LANES, inner, total, with_lane, zeros
 from .memory import from_column, load, store
 from .projection import project, steer
-from .sphere import moved
+from .sphere import moved, sharpness
 from .weights import reweight
 from .work import Work
 
@@ -77,14 +77,10 @@ def _inform(work: Work, measured: bool) -> None:
         if row < count:
             system[row, row] *= 1.002
         else:
-            sharpness = _LEAST_SHARPNESS
-            for a in range(3):
-                for b in range(3):
-                    sharpness += (
-                        work.recipe[3 + a, row] * work.spread[a, b] * work.recipe[3 + b, row]
-                    )
-            work.sharpness[row] = sharpness
-            system[row, row] = 1.000001 * abs(system[row, row]) + 0.2 * sharpness / work.snapshots
+            tangent = (work.recipe[3, row], work.recipe[4, row], work.recipe[5, row])
+            work.sharpness[row] = _LEAST_SHARPNESS + sharpness(work, tangent)
+            prior = 0.2 * work.sharpness[row] / work.snapshots
+            system[row, row] = 1.000001 * abs(system[row, row]) + prior
         work.diagonal[row] = system[row, row]
         system[row, size] = work.slope[row]
 

@@ -4,9 +4,9 @@ import math
 
 from ..._types import Floats
 from ..jit import part
+from .gains import threshold
 from .lanes import LANES, if_above, inner, total, zeros
 from .memory import load, store
-from .search import threshold
 from .sphere import dot, tangents, to_user
 from .work import Work
 

@@ -5,7 +5,7 @@ import math
 from ..jit import part
 from .lanes import LANES, SINGLE_LANES, if_above, inner, join, root, zeros
 from .memory import from_column, load, store
-from .work import Work
+from .work import Table, Work
 
 _ROUNDING = 1e-5  # of aᴴa. Below this, σ² s is lost in single precision.
 
@@ -78,12 +78,12 @@ def scan(work: Work) -> None:
 
 
 @part
-def peak(work: Work, hidden: int) -> tuple[int, float]:
-    """The best point for a new source that is shown (0) or hidden (1), and its ratio, or -1."""
+def peak(work: Work, allowed: Table) -> tuple[int, float]:
+    """The point with the highest ratio among those `allowed`, and that ratio or -1."""
     tops = zeros(SINGLE_LANES) - 1.0
     starts = zeros(SINGLE_LANES)
     for at in range(0, 2 * work.blocks * SINGLE_LANES, SINGLE_LANES):
-        lanes = if_above(load(work.open_to, (hidden, at)), 0.0, load(work.ratios, at), -1.0)
+        lanes = if_above(load(allowed, at), 0.0, load(work.ratios, at), -1.0)
         starts = if_above(lanes, tops, at, starts)
         tops = if_above(lanes, tops, lanes, tops)
     store(work.leaders, (0, 0), tops)

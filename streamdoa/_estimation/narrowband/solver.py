@@ -19,9 +19,10 @@ from ..window import check_finite, check_size
 from .grid import coarse_grid
 from .layout import capacity_for, lay_out
 from .memory import Buffer, view, work_in
+from .newton import refine
 from .projection import take_window
 from .report import FIELDS, report
-from .search import search
+from .search import DONE, advance, begin
 
 # Returns the number of sources, or -1 if the window was not taken; σ²; iterations; converged.
 _Fit = Callable[[Buffer, Complexes, Floats, bool], tuple[int, float, int, bool]]
@@ -45,7 +46,10 @@ def _compiled() -> _Fit:
             return -1, 0.0, 0, True
         if cold:
             work.count = 0
-        search(work)
+        tolerance = begin(work)
+        while tolerance != DONE:
+            refine(work, tolerance)
+            tolerance = advance(work, tolerance)
         return report(work, out), work.noise, work.iterations, work.converged != 0
 
     window = types.Array(types.complex128, 2, "A", readonly=True, aligned=False)

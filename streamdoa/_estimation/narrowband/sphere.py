@@ -87,27 +87,41 @@ def _within_limits(work: Work, direction: Vector) -> Vector:
 
 
 @part
+def placed(work: Work, k: int, x: float, y: float, z: float) -> Vector:
+    """The direction within the ranges that is nearest to (x, y, z), as a new one for source k."""
+    end = _on_sphere(work.dimensions, x, y, z)
+    if work.limited:
+        end = _within_limits(work, end)
+        if work.dimensions == 2 and end[2] < -1e-9:  # behind a flat array that is not level
+            return work.sources[k, 0], work.sources[k, 1], work.sources[k, 2]
+    return end
+
+
+@inlined
 def moved(work: Work, k: int, first: float, second: float) -> tuple[Vector, float, float]:
     """Where source k gets to by these steps along its tangents, and the steps that it made."""
     dimensions = work.dimensions
     x, y, z = start = (work.sources[k, 0], work.sources[k, 1], work.sources[k, 2])
     a, b = tangents(dimensions, start, 1.0)
-    end = _on_sphere(
-        dimensions,
+    end = placed(
+        work,
+        k,
         x + first * a[0] + second * b[0],
         y + first * a[1] + second * b[1],
         z + first * a[2] + second * b[2],
     )
-    if work.limited:
-        allowed = _within_limits(work, end)
-        if dimensions != 2 or allowed[2] > -1e-9:
-            end = allowed
-        else:  # The nearest allowed direction is behind a flat array.
-            end = start
     if dimensions == 3:
         ahead = 1 / max(dot(end, start), 0.1)
         return end, dot(end, a) * ahead, dot(end, b) * ahead
     return end, end[0] - x, end[1] - y if dimensions == 2 else 0.0
+
+
+@inlined
+def sharpness(work: Work, shift: Vector) -> float:
+    """The mean square change in phase across the array when a direction shifts by this."""
+    spread, (x, y, z) = work.spread, shift
+    mixed = x * y * spread[0, 1] + x * z * spread[0, 2] + y * z * spread[1, 2]
+    return float(x * x * spread[0, 0] + y * y * spread[1, 1] + z * z * spread[2, 2] + 2 * mixed)
 
 
 @part

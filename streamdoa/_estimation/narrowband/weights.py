@@ -68,13 +68,3 @@ def objective(work: Work) -> float:
     for k in range(work.count):
         volume += math.log(work.pivots[k] * work.fitted_snr[k])
     return loss + work.snapshots * volume - work.decrement / 2
-
-
-@part
-def unevenness(work: Work) -> float:
-    """How much more a gain varies by chance than in Gaussian noise, since weights left outliers."""
-    squares = zeros(LANES)
-    for column in range(0, work.padded, LANES):
-        lanes = load(work.weights, column) * load(work.distance, column) * (1 / work.scale)
-        squares += lanes * lanes
-    return max(total(squares) / (work.snapshots * work.sensors * (work.sensors + 1)), 1.0)

@@ -36,7 +36,8 @@ class Work:
     positions: Table  # (sensors, 3), in radians of phase
     spread: Table  # (3, 3): their covariance
     basis: Table  # (3, 3), as in Region
-    wraps: int  # whether the two ends of a line look alike
+    lobe_count: int
+    lobes: Table  # (lobes, 4): see `lobes.strong_lobes`
     diffuse: int
     whitening: ComplexTable  # (sensors, sensors)
 
@@ -56,7 +57,8 @@ class Work:
     dictionary: ComplexSingleTable  # (blocks × sensors, SINGLE_LANES)
     lengths: SingleTable  # (points,): aᴴa
     points: Table  # (3, 2 × points): the points, then their mirrors
-    open_to: SingleTable  # (2, 2 × points): 1 where a shown, and where a hidden source may start
+    open_to_shown: SingleTable  # (2 × points,): 1 in the ranges and outside the excluded sectors
+    open_to_hidden: SingleTable  # (2 × points,): 1 in the ranges and inside one
 
     # The loss: u(t) / b = height / (offset + max(t, knee))
     height: float
@@ -68,6 +70,12 @@ class Work:
     capacity: int
     max_iterations: int
     chance: float  # the log of the number of places to look, over the rate of false alarms
+    rounds: int  # that are left
+    trial: int  # the kind of change that is on trial, or 0
+    failed: int  # the kinds that have failed since the last success
+    to_beat: float
+    next_jump: int
+    unsure: int  # whether a scan has found more than noise in the residual
 
     # The window
     length: int
@@ -99,6 +107,7 @@ class Work:
     freedom: float  # the dimensions of a snapshot that are left to the noise
     moments: ComplexTable  # (sources, sources): the weighted covariance of the amplitudes, over σ²
     gains: Table  # (sources,): the log-likelihood that each brings
+    unevenness: float  # the mean square of t u(t) / b, over that of Gaussian data; at least 1
     hidden: Table  # (sources,): 1 in an excluded sector
 
     # The Newton step

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from ..._errors import SettingsError
+from ..._geometry.region import Region
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ..problem import Problem
 from .kernels import largest_peaks
 
@@ -20,9 +22,11 @@ class Grid:
 
     Attributes:
         directions: (points, 3) unit vectors in the array's frame.
+        shown: (points,): False in an excluded sector.
         everywhere: The index of each point.
         phase_spread: (3, 3). A change d of direction changes the sensors' phases by a standard
             deviation of |d @ phase_spread| radians. The beam's first null is at about 1.8.
+        leakage: The most of a source's power that its nearest grid point leaves unexplained.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -31,7 +35,19 @@ class Grid:
         mean_square = np.mean(problem.wavenumbers**2) / len(region.positions)
         self.phase_spread: Floats = axes * np.sqrt(variance.clip(0) * mean_square)
         self.step_deg = problem.settings.grid_step_deg or self._default_step_deg(problem)
-        self.directions = region.grid(self.step_deg)
+        self.leakage = float(np.sum(self.phase_spread**2)) * math.radians(self.step_deg / 2) ** 2
+        # A source in an excluded sector is fitted too. If not, it would show at the sector's edge.
+        ranges = problem.settings.azimuth_range_deg, problem.settings.elevation_range_deg
+        searched = Region(region.positions @ region.basis, *ranges)
+        self.directions = searched.grid(self.step_deg)
+        self.shown: Bools = np.ones(len(self.directions), dtype=bool)
+        if problem.settings.exclude_deg:
+            self.shown = region.allows(self.directions)
+        if (shown := int(self.shown.sum())) < (problem.settings.num_sources or 1):
+            raise SettingsError(
+                f"The paper solver's grid has {shown} directions to search, which is too few. "
+                "Lower grid_step_deg, widen the ranges of azimuth and elevation, or exclude less."
+            )
         self.everywhere: Ints = np.arange(len(self.directions), dtype=np.int64)
         check_limit(
             "The paper solver's dictionary (frequencies × sensors × directions)",

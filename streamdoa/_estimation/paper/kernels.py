@@ -1,4 +1,4 @@
-"""The loops over the grid.
+"""The compiled loops.
 
 On a line whose sensors sit at whole multiples n of a spacing, a steering vector is zⁿ for one
 complex z, so aᴴQa is a trigonometric polynomial and AΓAᴴ needs only the moments Σ γ zⁿ. Both
@@ -56,7 +56,7 @@ def line_scatter(
 def line_form(
     cosine: Floats, sine: Floats, places: Ints, points: Ints, matrix: Complexes, out: Floats
 ) -> None:
-    """Add aᴴQa at each of `points` to `out`, for each frequency's Hermitian `matrix` Q."""
+    """Fill `out` (frequencies, points) with aᴴQa, for each frequency's Hermitian `matrix` Q."""
     degrees = _padded_degrees(places)
     work, terms = np.empty((4, _BLOCK)), np.empty((2, degrees))
     x, y, real, imag = work[0], work[1], work[2], work[3]
@@ -82,9 +82,9 @@ def line_form(
                     a, b = a2 + a * c - b * s, b2 + a * s + b * c
                     a, b = a1 + a * c - b * s, b1 + a * s + b * c
                     real[i], imag[i] = a0 + a * c - b * s, b0 + a * s + b * c
-            part = out[start : start + size]
+            part = out[f, start : start + size]
             for i in range(size):
-                part[i] += real[i]
+                part[i] = real[i]
 
 
 @kernel(inline="always")
@@ -106,7 +106,9 @@ def largest_peaks(values: Floats, neighbours: Ints, points: Ints, found: Ints) -
     count, lowest = 0, 0.0
     for point in points:
         value = values[np.uint64(point)]
-        if value <= lowest:
+        # Most points lie on a slope, which their first two neighbours show without a branch.
+        first, second = neighbours[np.uint64(point), 0], neighbours[np.uint64(point), 1]
+        if (value <= lowest) | (value < max(values[np.uint64(first)], values[np.uint64(second)])):
             continue
         is_peak = True
         for side in range(neighbours.shape[1]):
@@ -124,3 +126,61 @@ def largest_peaks(values: Floats, neighbours: Ints, points: Ints, found: Ints) -
             if count == len(found):
                 lowest = values[found[-1]]
     return count
+
+
+@kernel
+def prune(power: Floats, floor: float, kept: Ints, kept_power: Floats) -> int:
+    """Fill `kept` with the points whose power is at least `floor`, and return how many."""
+    count = np.uint64(0)
+    for start in range(0, len(power), 64):
+        part, above = power[start : start + 64], 0
+        for i in range(len(part)):
+            above += part[i] >= floor
+        if above:
+            for i in range(len(part)):
+                kept[count], kept_power[count] = start + i, part[i]
+                count += np.uint64(part[i] >= floor)
+    return int(count)
+
+
+@kernel
+def update(power: Floats, kept: Ints, old: Floats, q: Floats, s: Floats, step: float) -> None:
+    """Multiply the `old` power at each kept point by its gain q / s, with the step size μ."""
+    for i in range(len(kept)):
+        q[i] = old[i] * abs(1 - step + step * q[i] / s[i])
+    for i in range(len(kept)):
+        power[np.uint64(kept[i])] = q[i]
+
+
+@kernel
+def residual_power(steering: Complexes, covariance: Complexes, out: Floats) -> None:
+    """Fill `out` with tr((I − AA⁺)R) / (N − K) at each frequency, by Gram and Schmidt."""
+    frequencies, sensors, count = steering.shape
+    basis = np.empty((count, sensors), dtype=np.complex128)
+    for f in range(frequencies):
+        rest = 0.0
+        for n in range(sensors):
+            rest += covariance[f, n, n].real
+        for k in range(count):
+            before = length = 0.0
+            for n in range(sensors):
+                value = basis[k, n] = steering[f, n, k]
+                before += value.real * value.real + value.imag * value.imag
+            for j in range(k):
+                overlap = 0j
+                for n in range(sensors):
+                    overlap += basis[j, n].conjugate() * basis[k, n]
+                for n in range(sensors):
+                    basis[k, n] -= overlap * basis[j, n]
+            for n in range(sensors):
+                length += basis[k, n].real * basis[k, n].real + basis[k, n].imag * basis[k, n].imag
+            # A source that aliases the others adds nothing to their span.
+            scale = 1 / np.sqrt(length) if length > 1e-16 * before else 0.0
+            for n in range(sensors):
+                basis[k, n] *= scale
+            for n in range(sensors):
+                row = 0j
+                for m in range(sensors):
+                    row += covariance[f, n, m] * basis[k, m]
+                rest -= (basis[k, n].conjugate() * row).real
+        out[f] = rest / (sensors - count)

@@ -7,7 +7,7 @@ from ..._limits import MAX_SOURCES
 from ..._types import AnyComplexes, Floats, Ints
 from ..estimate import Estimate
 from ..problem import Problem
-from .dictionary import dictionary_for
+from .dictionary import Dictionary
 from .grid import Grid
 from .survey import Survey
 from .table import Solution, TableII
@@ -31,12 +31,7 @@ class PaperSolver:
                 "num_sources out to count them."
             )
         self._problem, self._grid = problem, Grid(problem)
-        if wanted is not None and wanted > len(self._grid.directions):
-            raise SettingsError(
-                f"num_sources is {wanted}, but the grid has {len(self._grid.directions)} "
-                "directions. Lower grid_step_deg, or widen the search."
-            )
-        self._dictionary = dictionary_for(problem, self._grid)
+        self._dictionary = Dictionary(problem, self._grid)
         self._table = TableII(self._grid, self._dictionary, problem.settings)
         self._last: tuple[Ints, Floats, Floats] | None = None
 
@@ -44,36 +39,40 @@ class PaperSolver:
         self._last = None
 
     def solve(self, snapshots: AnyComplexes) -> Estimate:
-        wanted = self._problem.settings.num_sources
+        settings = self._problem.settings
+        # How many sources lie in excluded sectors is never given.
+        given = None if settings.exclude_deg else settings.num_sources
         window = Window(snapshots, self._problem.loss, self._dictionary.whitening)
         survey = Survey(self._problem, self._grid, self._dictionary, window)
         if not window.heard.any():
-            return self._silence(window, survey, wanted or 0)
-        start = self._start(window, survey)
-        if start is None:
-            self._last = None
             return self._estimate(window, survey, iterations=0, converged=True)
-        count = wanted or len(survey.points)
-        solution = self._table.iterate(window, count, *start)
-        self._adopt(survey, solution, count)
-        while wanted is None and len(survey.points) and survey.evidence.min() < 1:
+        iterations, converged = 0, True
+        if start := self._start(window, survey, given):
+            count = given or len(survey.points)
+            solution = self._table.iterate(window, count, *start)
+            iterations, converged = solution.iterations, solution.converged
+            self._adopt(survey, solution, count)
+        while given is None and len(survey.points) and survey.evidence.min() < 1:
             rest = np.arange(len(survey.points)) != survey.evidence.argmin()
             survey.adopt(survey.points[rest], survey.power[rest], survey.noise, survey.weights)
             survey.weigh_sources()
         self._last = (survey.points, survey.power, survey.noise)
-        return self._estimate(window, survey, solution.iterations, solution.converged)
+        if settings.num_sources and not given:
+            survey.fill(shown=settings.num_sources)
+        return self._estimate(window, survey, iterations, converged)
 
-    def _start(self, window: Window, survey: Survey) -> tuple[Floats, Floats] | None:
+    def _start(
+        self, window: Window, survey: Survey, given: int | None
+    ) -> tuple[Floats, Floats] | None:
         """γ and σ² for Table II to start from, or None if the count finds no source."""
-        wanted = self._problem.settings.num_sources
         if self._last is not None:
             survey.adopt(*self._last)
-        if wanted is None:
+        if given is None:
             survey.count(most=min(window.sensors - 1, MAX_SOURCES))
             return (survey.reopened(), survey.noise) if len(survey.points) else None
         if self._last is not None and survey.settle() and survey.evidence.min() >= 1:
             return survey.reopened(), survey.noise
-        return self._table.initial(window, wanted)
+        return self._table.initial(window, given)
 
     def _adopt(self, survey: Survey, solution: Solution, count: int) -> None:
         """Give the survey Table II's peaks, and refit their powers: γ is spread around each."""
@@ -86,12 +85,8 @@ class PaperSolver:
         power = np.bincount(nearest, spread[kept], minlength=count).astype(np.float64)
         survey.adopt(points, power, solution.noise, solution.weights)
         survey.weigh_sources()
-
-    def _silence(self, window: Window, survey: Survey, count: int) -> Estimate:
-        """As many sources as were asked for, where they last were, with no power or evidence."""
-        points = self._grid.everywhere[:count] if self._last is None else self._last[0][:count]
-        survey.adopt(points, np.zeros(len(points)), survey.noise, window.even_weights)
-        return self._estimate(window, survey, iterations=0, converged=True)
+        if count > 1:  # each was fitted beside the others' rough powers
+            survey.weigh_sources()
 
     def _estimate(
         self, window: Window, survey: Survey, iterations: int, converged: bool
@@ -107,7 +102,9 @@ class PaperSolver:
             float(window.counts.mean()),
             self._grid.step_deg,
         )
-        order = np.argsort(azimuth)
+        best = np.argsort(-survey.evidence)
+        best = best[self._grid.shown[survey.points[best]]][: self._problem.settings.num_sources]
+        order = best[np.argsort(azimuth[best])]
         return Estimate(
             azimuth_deg=azimuth[order],
             elevation_deg=None if elevation is None else elevation[order],

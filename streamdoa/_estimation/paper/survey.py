@@ -31,8 +31,8 @@ _FALSE_ALARM_RATE = 1e-3
 # apart, in radians of phase spread.
 _LEAST_SEPARATION = 0.36
 # Echoes and steering errors do not average out over snapshots. With diffuse noise, a source has
-# to gain this much more for each snapshot and frequency.
-_MISMATCH_GAIN = 0.03
+# to gain this much more for each snapshot and frequency, and keep half a beam from the others.
+_MISMATCH_GAIN, _MISMATCH_SEPARATION = 0.03, 0.9
 
 
 class Survey:
@@ -43,7 +43,7 @@ class Survey:
         power: (sources,), γ.
         evidence: (sources,): each one's gain over the gain that noise could bring by chance.
         noise: (frequencies,), σ².
-        weights: (frequencies, snapshots), u(t) / b.
+        weights: (frequencies, snapshots): u(t), over its median.
     """
 
     def __init__(
@@ -51,7 +51,9 @@ class Survey:
     ) -> None:
         self._grid, self._dictionary, self._window = grid, dictionary, window
         self._chance = _chance_gain(problem, grid)
+        self._separation = _LEAST_SEPARATION
         if problem.settings.noise == "diffuse":
+            self._separation = _MISMATCH_SEPARATION
             self._chance += _MISMATCH_GAIN * int(window.counts.sum())
         self._gains: dict[int, Floats] = {}
         self.adopt(np.empty(0, dtype=np.int64), np.empty(0), np.ones(len(window.counts)))
@@ -60,12 +62,10 @@ class Survey:
         self, points: Ints, power: Floats, noise: Floats, weights: Floats | None = None
     ) -> None:
         """Take these sources, and weigh the snapshots by them unless `weights` are given."""
-        window = self._window
         self.points, self.power, self.noise = points.copy(), power.copy(), noise
         self.evidence = np.zeros(len(points))
         self._steering = self._dictionary.steering(points)
-        self.weights = window.weights(self._inverse()) if weights is None else weights
-        self._covariance = window.weighted_covariance(self.weights)
+        self._weigh(self._window.weights(self._inverse()) if weights is None else weights)
 
     def settle(self) -> bool:
         """Move the sources until none gains by it. False if they had not settled in time."""
@@ -94,8 +94,20 @@ class Survey:
             if len(self.points) < before:
                 break
 
+    def fill(self, shown: int) -> None:
+        """Add the likeliest sources, whatever their evidence, until `shown` are not excluded."""
+        grid = self._grid
+        for _ in range(shown - int(grid.shown[self.points].sum())):
+            gain = np.where(grid.shown, self._scan(self._inverse()), -1)
+            gain[self.points] = -1
+            points = np.append(self.points, gain.argmax())
+            self.adopt(points, np.append(self.power, 0), self.noise, self.weights)
+            self.weigh_sources()
+
     def weigh_sources(self) -> None:
         """Give each source its best power where it is, and its evidence."""
+        if len(self.points) < self._window.sensors:
+            self.noise = self._window.noise(self._steering, self._covariance)
         for source in range(len(self.points)):
             self.power[source], self.evidence[source] = self._fit(
                 self._inverse(without=source), self._steering[..., source]
@@ -129,7 +141,7 @@ class Survey:
         gain = self._scan(inverse)
         candidates = self._grid.peaks(gain, 2 * len(self.points) + 1)
         apart = self._grid.separation(candidates, self.points).min(axis=1, initial=np.inf)
-        best = candidates[apart > _LEAST_SEPARATION][:1]
+        best = candidates[apart > self._separation][:1]
         if not len(best):
             return False
         power, evidence = self._fit(inverse, self._dictionary.steering(best)[..., 0])
@@ -143,8 +155,9 @@ class Survey:
 
     def _drop_weakest(self) -> bool:
         apart = self._grid.separation(self.points, self.points)
-        crowded = (apart < _LEAST_SEPARATION).sum(axis=1) > 1
-        doubtful = (crowded | (self.evidence < 1)).nonzero()[0]
+        crowded = (apart < self._separation).sum(axis=1) > 1
+        faint = self.power < self._grid.leakage * self.power.max(initial=0)
+        doubtful = (crowded | faint | (self.evidence < 1)).nonzero()[0]
         if not len(doubtful):
             return False
         weakest = doubtful[self.evidence[doubtful].argmin()]
@@ -152,12 +165,14 @@ class Survey:
         return True
 
     def _scan(self, inverse: Complexes) -> Floats:
-        """(grid,): the gain in log-likelihood from one more source at each point."""
-        everywhere = self._grid.everywhere
-        ratio = self._dictionary.form(everywhere, inverse @ self._covariance @ inverse)
-        ratio /= self._dictionary.form(everywhere, inverse)
-        ratio = np.maximum(ratio, 1, out=ratio)
-        return np.asarray((ratio - 1 - np.log(ratio)) * self._window.counts.sum())
+        """(grid,): the gain from one more source at each point, at each frequency's best γ."""
+        everywhere, window = self._grid.everywhere, self._window
+        ratio = self._dictionary.forms(everywhere, inverse @ self._covariance @ inverse)
+        s = self._dictionary.forms(everywhere, inverse)
+        s[~window.heard] = 1
+        ratio = np.maximum(np.divide(ratio, s, out=ratio), 1, out=ratio)
+        ratio -= np.log(ratio, out=s)
+        return np.asarray(window.counts.astype(np.float64).dot(ratio) - window.counts.sum())
 
     def _fit(self, inverse: Complexes, steering: Complexes) -> tuple[float, float]:
         """The best γ and the evidence of one more source, from (frequencies, sensors) steering."""
@@ -172,14 +187,18 @@ class Survey:
             power = max(float(trust @ (q - s) / (trust @ s**2)), 0.0)
         gain = window.counts @ (power * q / (1 + power * s) - np.log1p(power * s))
         # σ² is estimated from the dimensions that are left, and its error adds to chance gains.
-        spare = window.sensors - len(self.points)
+        spare = max(window.sensors - len(self.points), 1)
         return power, max(float(gain), 0.0) * spare / (spare + 1) / self._chance
 
     def _reweigh(self) -> None:
-        window = self._window
-        self.noise = window.noise(window.noise_projector(self._steering), self._covariance)
-        self.weights = window.weights(self._inverse())
-        self._covariance = window.weighted_covariance(self.weights)
+        self.noise = self._window.noise(self._steering, self._covariance)
+        self._weigh(self._window.weights(self._inverse()))
+
+    def _weigh(self, weights: Floats) -> None:
+        # A robust loss fixes the scale of Σ weakly or not at all, and Table II stops long before it
+        # is right. An ordinary snapshot gets a weight of 1, so that the powers are the data's.
+        self.weights = weights / self._window.median(weights)[:, None]
+        self._covariance = self._window.weighted_covariance(self.weights)
 
     def _inverse(self, without: int | None = None) -> Complexes:
         power = np.where(np.arange(len(self.power)) == without, 0, self.power)

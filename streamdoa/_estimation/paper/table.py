@@ -8,6 +8,7 @@ from ..._settings.estimation import EstimatorSettings
 from ..._types import Floats, Ints
 from .dictionary import Dictionary
 from .grid import Grid
+from .kernels import prune, update
 from .window import Window
 
 
@@ -41,8 +42,8 @@ class TableII:
         everywhere, heard = self.grid.everywhere, window.heard
         length = self.dictionary.form(everywhere, heard[:, None, None] * (window.identity + 0j))
         beam = self.dictionary.form(everywhere, window.covariance) * heard.sum() / length**2
-        projector = window.noise_projector(self.dictionary.steering(self.grid.peaks(beam, count)))
-        noise = window.noise(projector, window.covariance)
+        steering = self.dictionary.steering(self.grid.peaks(beam, count))
+        noise = window.noise(steering, window.covariance)
         # The paper's δ is relative here, so that the result does not depend on the gain.
         least = self.settings.prune_below * beam.max()
         return np.maximum(beam - noise[heard].mean(), least), noise
@@ -50,21 +51,19 @@ class TableII:
     def iterate(self, window: Window, count: int, power: Floats, noise: Floats) -> Solution:
         """Repeat the update from γ = `power`, which is overwritten, until its peaks rest."""
         grid, dictionary, settings = self.grid, self.dictionary, self.settings
+        all_kept, all_old = np.empty(len(power), dtype=np.int64), np.empty(len(power))
         active: list[int] | None = None
         iterations = rested = 0
         while rested < settings.stable_iterations and iterations < settings.max_iterations:
             iterations += 1
             floor = settings.prune_below * power.max()
-            kept = (power >= floor).nonzero()[0]
-            old = power[kept]
+            size = prune(power, floor, all_kept, all_old)
+            kept, old = all_kept[:size], all_old[:size]
             inverse = window.inverse(dictionary.scatter(kept, old), noise)
             weights = window.weights(inverse)
             covariance = window.weighted_covariance(weights)
-            gain = dictionary.form(kept, inverse @ covariance @ inverse)
-            gain /= dictionary.form(kept, inverse)
-            if settings.step_size < 1:
-                gain = 1 - settings.step_size + settings.step_size * gain
-            power[kept] = old * np.abs(gain)
+            q = dictionary.form(kept, inverse @ covariance @ inverse)
+            update(power, kept, old, q, dictionary.form(kept, inverse), settings.step_size)
             peaks = grid.peaks(power, count, among=kept)
             # Pruned points keep their last γ, which is below the floor.
             if len(peaks) < count or power[peaks[-1]] < floor:
@@ -73,7 +72,7 @@ class TableII:
                 rested += 1
             else:
                 active, rested = sorted(peaks.tolist()), 0
-                projector = window.noise_projector(dictionary.steering(peaks))
-            noise = window.noise(projector, covariance)
+                steering = dictionary.steering(peaks)
+            noise = window.noise(steering, covariance)
         converged = rested >= settings.stable_iterations
         return Solution(peaks, power, noise, weights, iterations, converged)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._types import AnyComplexes, Complexes, Floats
 from ..losses import GAUSS, TYLER, Loss
+from .kernels import residual_power
 
 _MAX_SNR = 1e6
 
@@ -35,9 +36,7 @@ class Window:
         self._complete = bool(self._present.all())
         self.counts = self._present.sum(axis=1)
         self.heard = self.counts > 0
-        middle = power.shape[1] - (self.counts + 1) // 2 - ~self.heard
-        median = np.sort(power, axis=1)[np.arange(len(power)), middle]
-        median = np.where(self.heard, median, 1.0)
+        median = self.median(power)
         with np.errstate(over="ignore"):
             self.unit: Floats = median * largest**2
         self.snapshots: Complexes = data * self._present[:, None] / np.sqrt(median)[:, None, None]
@@ -48,7 +47,13 @@ class Window:
         self.identity = np.eye(self.sensors)
         mean_power = np.einsum("fnn->f", self.covariance).real / self.sensors
         self.ceiling: Floats = np.where(self.heard, mean_power, 1.0)
+        self._floor = self.ceiling / _MAX_SNR
         self.even_weights: Floats = self._present.astype(np.float64)
+
+    def median(self, values: Floats) -> Floats:
+        """(frequencies,): the middle of values that are 0 where a snapshot is absent, or else 1."""
+        middle = values.shape[1] - np.maximum((self.counts + 1) // 2, 1)
+        return np.where(self.heard, np.sort(values, axis=1)[np.arange(len(values)), middle], 1.0)
 
     def inverse(self, sources: Complexes, noise: Floats) -> Complexes:
         """Σ⁻¹, from the sources' scatter AΓAᴴ and σ². It is 0 at a silent frequency."""
@@ -59,7 +64,7 @@ class Window:
         """(frequencies, snapshots): u(t) / b, and 0 for an absent snapshot."""
         if self._loss.kind == GAUSS:
             return self.even_weights
-        distance = np.einsum("fnl,fnl->fl", self._conjugate, inverse @ self.snapshots).real
+        distance = np.vecdot(self.snapshots, inverse @ self.snapshots, axis=1).real
         if self._complete:
             return self._loss.weights(distance)
         weights = self._loss.weights(np.where(self._present, distance, 1e200)) * self._present
@@ -73,16 +78,8 @@ class Window:
             return self.covariance
         return self.snapshots * (weights * self._share)[:, None] @ self._conjugate.mT
 
-    def noise_projector(self, steering: Complexes) -> Complexes:
-        """(I − AA⁺) / (N − K) for the sources' (frequencies, sensors, sources) steering."""
-        count = steering.shape[2]
-        gram = steering.conj().mT @ steering
-        # Sources that alias each other make the Gram matrix singular.
-        gram += 1e-13 * gram[:, :1, :1] * self.identity[:count, :count]
-        projector = self.identity - steering @ np.linalg.solve(gram, steering.conj().mT)
-        return np.asarray(projector / (self.sensors - count))
-
-    def noise(self, projector: Complexes, covariance: Complexes) -> Floats:
-        """(frequencies,): σ², within its limits."""
-        noise = np.einsum("fnm,fmn->f", projector, covariance).real
-        return np.asarray(np.maximum(np.minimum(noise, self.ceiling), self.ceiling / _MAX_SNR))
+    def noise(self, steering: Complexes, covariance: Complexes) -> Floats:
+        """(frequencies,): σ², the power outside the span of `steering`, within its limits."""
+        noise = np.empty(len(steering))
+        residual_power(np.ascontiguousarray(steering), covariance, noise)
+        return np.asarray(np.maximum(np.minimum(noise, self.ceiling), self._floor))

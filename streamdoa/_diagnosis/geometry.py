@@ -1,0 +1,198 @@
+"""The verdict on an array's geometry, and the corrected array."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._geometry.array import Array
+from .findings import Finding, Level, listed
+from .orientation import Candidate, Explanation, agrees, explanations
+from .sounds import Sound
+from .survey import Survey
+from .take import Direction, Take
+from .wording import changes, next_direction, size_fault, whence
+
+_SETTLED = 0.95
+# Below this likelihood a sound is more than about 22° from its stated direction.
+_NEAR = 0.006
+
+
+class Verdict:
+    """Weighs a survey of an array, which must have a channel map, against the stated directions.
+
+    Attributes:
+        corrected: The array that fits, or None if the sound does not settle which one that is.
+    """
+
+    def __init__(self, survey: Survey, array: Array, takes: Sequence[Take]) -> None:
+        self._survey, self._span = survey, survey.fitter.span
+        self._array = replace(array, positions=survey.factor * array.positions)
+        self.findings: list[Finding] = []
+        self.corrected: Array | None = self._array
+        if survey.factor != 1:
+            self._say("fault", "size", size_fault(array, survey.factor), mended=True)
+        stated = dict(self._usable_directions(takes))
+        found = explanations(
+            self._candidates(stated), survey.symmetries, self._span, [*stated.values()]
+        )
+        best = found[0]
+        if best.aim < _NEAR:
+            self._nothing_fits(stated, takes)
+        elif not best.reorders and not best.moves:
+            self._all_fits(found, stated, takes)
+        elif best.probability >= _SETTLED:
+            self._propose(best, stated)
+        else:
+            self._ask(found, stated)
+        self.findings += self._doubts_on_size(takes)
+
+    def _say(self, level: Level, kind: str, text: str, mended: bool = False) -> None:
+        self.findings.append(Finding(level, kind, text, mended=mended))
+
+    def _usable_directions(self, takes: Sequence[Take]) -> Iterator[tuple[int, Direction]]:
+        """The takes that hold one sound. With several, there is no knowing which was meant."""
+        survey = self._survey
+        for index, take in enumerate(takes):
+            if (direction := take.direction) is None:
+                continue
+            sounds = survey.sounds(survey.best, index)
+            as_declared = [] if survey.wrong_order else survey.sounds(survey.layouts[0], index)
+            matching = [agrees(sound.direction, direction, self._span) for sound in as_declared]
+            if sounds and sounds[0].alone and (not any(matching) or matching[0]):
+                yield index, direction
+            elif any(matching):
+                text = f"{take.name} holds several sounds, and one is from about {direction}, as stated."
+                self._say("note", "several", text)
+            else:
+                held = (
+                    "sound from several directions" if sounds else "no sound from a clear direction"
+                )
+                text = (
+                    f"{take.name} holds {held}, so {direction} could not be checked. Record one "
+                    "talker or loudspeaker that stays in place, a metre or two from the array."
+                )
+                self._say("caution", "unclear", text)
+
+    def _candidates(self, stated: dict[int, Direction]) -> list[Candidate]:
+        candidates = []
+        for layout, against in zip(self._survey.layouts, self._survey.against, strict=True):
+            sounds = [self._survey.sounds(layout, index) for index in stated]
+            heard = [found[0].direction if found else np.zeros(3) for found in sounds]
+            candidates.append(Candidate(layout.order, against, np.reshape(heard, (-1, 3))))
+        return candidates
+
+    def _all_fits(
+        self, found: list[Explanation], stated: dict[int, Direction], takes: Sequence[Take]
+    ) -> None:
+        survey = self._survey
+        if survey.factor == 1:
+            self._say("ok", "geometry", "The geometry fits the sound.")
+        if not stated:
+            sounds = [s for i in range(len(takes)) for s in survey.sounds(survey.layouts[0], i)]
+            places = [whence(sound.direction, self._span) for sound in sounds if sound.share > 0.1]
+            came = f"Sound came from {listed(dict.fromkeys(places))}. " if places else ""
+            text = (
+                f"{came}A turned or mirrored array would fit as well. To rule that out, make a "
+                "sound from a known azimuth and give it with --direction."
+            )
+            self._say("note", "unoriented", text)
+            return
+        self._say("ok", "direction", f"The sound came from {self._compared(found[0], stated)}.")
+        if rivals := [other for other in found[1:] if other.aim > _NEAR and self._plausible(other)]:
+            text = (
+                "A mirror image of the array would put this sound there too. To rule that out, "
+                f"add a second recording, {next_direction([found[0], *rivals], stated.values(), self._span)}."
+            )
+            self._say("note", "unconfirmed", text)
+
+    def _plausible(self, explanation: Explanation) -> bool:
+        """Whether it is the declared shape in another orientation."""
+        return any(np.array_equal(explanation.order, s.order) for s in self._survey.symmetries)
+
+    def _propose(self, best: Explanation, stated: dict[int, Direction]) -> None:
+        channels = np.empty(len(self._array), dtype=int)
+        channels[best.order] = self._array.channels
+        positions = (
+            (self._array.positions @ best.matrix.T).round(9)
+            if best.moves
+            else self._array.positions
+        )
+        self.corrected = replace(
+            self._array, positions=positions, channels=tuple(channels.tolist())
+        )
+        text = f"The geometry does not fit: {changes(best, self._array, self._survey.symmetries)}."
+        if stated:
+            text += f" Corrected, it puts the sound at {self._compared(best, stated)}."
+        self._say("fault", "order" if best.reorders else "orientation", text, mended=True)
+        if len(stated) < 2:
+            text = "Confirm the corrected array with a sound from another known direction."
+            self._say("note", "unconfirmed", text)
+
+    def _ask(self, found: list[Explanation], stated: dict[int, Direction]) -> None:
+        self.corrected = None
+        likely = [other for other in found if other.probability > 0.01] or found
+        if self._survey.wrong_order:
+            text = "The channels are in the wrong order: the sound fits another order far better."
+        else:
+            heard = [self._survey.sounds(self._survey.layouts[0], index) for index in stated]
+            places = listed(whence(sounds[0].direction, self._span) for sounds in heard if sounds)
+            text = f"The array puts the sound at {places}, and not at {listed(stated.values())}."
+        self._say("fault", "order" if self._survey.wrong_order else "orientation", text)
+        if stated:
+            guesses = [changes(other, self._array, self._survey.symmetries) for other in likely[:2]]
+            counted = "One direction" if len(stated) == 1 else "These directions"
+            text = (
+                f"{counted} cannot settle the correction. Perhaps {'; or '.join(guesses)}. Add a "
+                f"{'second' if len(stated) == 1 else 'further'} recording, "
+                f"{next_direction(likely, stated.values(), self._span)}."
+            )
+        else:
+            text = (
+                "To find the right order, record a sound from each of two known directions, and "
+                "check both: streamdoa check A.wav B.wav --direction 20 --direction 110 --array ..."
+            )
+        self._say("note", "unsettled", text)
+
+    def _nothing_fits(self, stated: dict[int, Direction], takes: Sequence[Take]) -> None:
+        self.corrected = None
+        survey = self._survey
+        heard = [survey.sounds(survey.best, index)[0].direction for index in stated]
+        places = listed(whence(direction, self._span) for direction in heard)
+        seen = (
+            "The channels are in the wrong order"
+            if survey.wrong_order
+            else f"The array puts the sound at {places}"
+        )
+        text = (
+            f"{seen}, and no order, turn or mirroring puts it at {listed(stated.values())}. Check "
+            "each --direction, the size of the array, and that it did not move between recordings."
+        )
+        self._say("fault", "direction", text)
+
+    def _compared(self, explanation: Explanation, stated: dict[int, Direction]) -> str:
+        span = self._span @ explanation.matrix.T
+        pairs = zip(explanation.heard, stated.values(), strict=True)
+        return listed(
+            f"{whence(heard, span, with_elevation=said.elevation_deg is not None)} (stated: {said})"
+            for heard, said in pairs
+        )
+
+    def _doubts_on_size(self, takes: Sequence[Take]) -> Iterator[Finding]:
+        survey = self._survey
+        sounds: list[Sound] = [
+            s for i in range(len(takes)) for s in survey.sounds(survey.best, i)[:1]
+        ]
+        length = max((float(np.linalg.norm(sound.direction)) for sound in sounds), default=1.0)
+        if length > 1.15:
+            text = (
+                f"Sound takes {length - 1:.0%} longer to cross the array than its size allows. A "
+                "housing can do that. Otherwise check the positions, wave speed and sample rate."
+            )
+            yield Finding("caution", "delays", text)
+        elif length < 0.3 and len(self._span) == 2:
+            text = (
+                "All the sound seems to come from almost straight ahead of the array's plane. If "
+                "it did not, the positions are several times too large: check their units."
+            )
+            yield Finding("caution", "delays", text)

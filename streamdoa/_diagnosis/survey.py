@@ -1,0 +1,94 @@
+"""Finds the size and the orders of an array that fit its sound, before any stated direction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._geometry.array import Array, distances
+from .._geometry.region import Region
+from .._types import Floats
+from .coherence import Coherence
+from .fit import Fitter, evidence
+from .orders import Layout, OrderSearch
+from .size import audible_factors, best_factor, named_factor
+from .sounds import Sound, sounds_in
+from .spectra import FRAME_S, Spectra
+from .symmetry import Symmetry, symmetries
+from .take import Take
+
+# The evidence, in nats, that it takes to overrule the user's array.
+CONVINCING = 9.0
+_WRONG_SIZE = 1.55
+# A frame is this many times as long as sound takes to cross the array.
+_CROSSINGS = 40
+_FEWEST_FRAMES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What the sound says of an array.
+
+    Attributes:
+        factor: What the positions must be multiplied by. It is 1 if their size fits.
+        layouts: The declared order, and then its best rivals.
+        against: The evidence against each layout, in nats.
+    """
+
+    fitter: Fitter
+    symmetries: list[Symmetry]
+    factor: float
+    layouts: list[Layout]
+    against: list[float]
+
+    @property
+    def best(self) -> Layout:
+        return self.layouts[int(np.argmin(self.against))]
+
+    @property
+    def wrong_order(self) -> bool:
+        return self.against[0] >= CONVINCING
+
+    def sounds(self, layout: Layout, take: int) -> list[Sound]:
+        return sounds_in(layout.fit, self.fitter.coherence.takes == take)
+
+
+def frame_s(positions: Floats, wave_speed: float, takes: Sequence[Take]) -> float:
+    """The length of frame that suits an array of this size."""
+    suited_s = max(FRAME_S, _CROSSINGS * float(distances(positions).max()) / wave_speed)
+    return min(suited_s, 2 * min(take.seconds for take in takes) / _FEWEST_FRAMES)
+
+
+def survey(takes: Sequence[Take], array: Array, sensors: Sequence[int]) -> Survey:
+    """From takes whose channels are the array's `sensors`."""
+    region = Region(array.positions)
+    span, places = region.basis[: region.dimensions], array.positions - array.positions.mean(axis=0)
+    own = symmetries(places, span)
+
+    def fitter_for(factor: float) -> Fitter:
+        length_s = frame_s(factor * places, array.wave_speed, takes)
+        spectra = [Spectra.of(take.samples, take.rate_hz, length_s) for take in takes]
+        return Fitter(Coherence.of(spectra, sensors), span, array.wave_speed)
+
+    fitter = fitter_for(1.0)
+    search = OrderSearch(fitter, places, own)
+    layouts = search.layouts()
+    best = min(layouts, key=lambda layout: layout.fit.misfit)
+    # At a wrong size the full fit may prefer any order, so the guide's order is tried as well.
+    trials = [
+        (*best_factor(fitter, places[order], audible_factors(fitter, places)), order)
+        for order in map(list, {tuple(range(len(places))), tuple(search.guesses()[0])})
+    ]
+    factor, fit, order = min(trials, key=lambda trial: trial[1].misfit)
+    if 1 / _WRONG_SIZE < factor < _WRONG_SIZE or evidence(best.fit, fit, 0) < CONVINCING:
+        factor = 1.0
+    else:
+        fitter = fitter_for(factor)
+        factor = best_factor(fitter, places[order], factor * np.geomspace(0.4, 2.5, 25))[0]
+        factor = named_factor(factor)
+        layouts = OrderSearch(fitter, factor * places, own).layouts()
+        best = min(layouts, key=lambda layout: layout.fit.misfit)
+    against = [evidence(layout.fit, best.fit, len(sensors)) for layout in layouts]
+    if against[0] < CONVINCING:
+        against[0] = 0.0
+    return Survey(fitter, own, factor, layouts, against)
