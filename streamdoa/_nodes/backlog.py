@@ -24,7 +24,7 @@ class Backlog:
         self._messages: deque[Message] = deque()
         self._data: deque[Data] = deque()
         self._bytes = 0
-        self._taken: Data | None = None
+        self._taken: Data | Gap | None = None
 
     def __len__(self) -> int:
         return len(self._messages)
@@ -43,9 +43,10 @@ class Backlog:
     def take(self) -> Message:
         """The oldest message. There must be one."""
         message = self._messages.popleft()
+        if isinstance(message, Data | Gap):
+            self._taken = message
         if isinstance(message, Data):
-            self._taken = self._data.popleft()
-            self._bytes -= _size(message)
+            self._bytes -= _size(self._data.popleft())
         return message
 
     def _full(self, newest: Data) -> bool:
@@ -58,8 +59,8 @@ class Backlog:
         return waiting > self._seconds * newest.stream.rate_hz
 
     def _drop(self) -> None:
-        live = [message for message in self._data if message.stream.live]
-        self._losses.drops += len(live)
+        live = [m for m in self._messages if isinstance(m, Data | Gap) and m.stream.live]
+        self._losses.drops += sum(isinstance(message, Data) for message in live)
         self._messages = deque(message for message in self._messages if not message.stream.live)
         self._data = deque(message for message in self._data if not message.stream.live)
         self._bytes = sum(map(_size, self._data))

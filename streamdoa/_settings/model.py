@@ -57,7 +57,9 @@ class Model(BaseModel):
         try:
             return cls.model_validate(dict(values))
         except ValidationError as error:
-            problem = _explain(cls, error.errors()[0])
+            # A misspelt key makes the right one missing too, but it is the cause.
+            first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+            problem = _explain(cls, first)
             raise SettingsError(f"{origin}: {problem}" if origin else problem) from None
 
 

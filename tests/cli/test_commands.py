@@ -79,7 +79,10 @@ def on_a_terminal(*arguments, until=None):
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm-256color", "COLUMNS": "100"}
     shown = b""
-    with Node(*arguments, stdout=theirs, stderr=theirs, env=environment), open(ours, "rb", 0) as pipe:
+    with (
+        Node(*arguments, stdout=theirs, stderr=theirs, env=environment),
+        open(ours, "rb", 0) as pipe,
+    ):
         os.close(theirs)
         try:
             while not (until and re.search(until, shown)) and (more := pipe.read(4096)):

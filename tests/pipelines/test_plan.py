@@ -24,7 +24,10 @@ def test_version_1_is_still_read():
     assert f"--bind={tracker.arguments[-1]}" in board.arguments
     assert {"--loss=tyler", "--exclude-deg=170.0:-170.0", "--subscribers=2"} <= {*tracker.arguments}
     assert {"--out=tracks.jsonl", "--out=tracks.csv"} <= {*log.arguments}
-    assert log.arguments[-1] == view.arguments[-1] == "tcp://127.0.0.1:5556"
+    assert (log.arguments[-1], view.arguments[-1]) == (
+        "tcp://127.0.0.1:5556",
+        "tcp://localhost:5556",
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -35,7 +38,9 @@ def test_a_file_from_a_windows_editor_reads_the_same(tmp_path, encoding):
 
 def test_one_value_stands_for_a_list_of_one(tmp_path):
     one = planned(tmp_path, NODE + 'out = "a.csv"\nexclude_deg = [10, 20]\nfrequencies_hz = 5')
-    many = planned(tmp_path, NODE + 'out = ["a.csv"]\nexclude_deg = [[10, 20]]\nfrequencies_hz = [5]')
+    many = planned(
+        tmp_path, NODE + 'out = ["a.csv"]\nexclude_deg = [[10, 20]]\nfrequencies_hz = [5]'
+    )
     assert one == many
 
 
@@ -55,7 +60,10 @@ def test_one_value_stands_for_a_list_of_one(tmp_path):
         (NODE + 'from = "a"', "either input, or from"),
         (NODE + '[nodes.b]\ncommand = "log"\nfrom = "aa"', "no node is 'aa'. Did you mean 'a'"),
         ('[nodes.a]\ncommand = "track"\nfrom = "a"', "reads its own output"),
-        (NODE.replace("track", "log") + '[nodes.b]\ncommand = "log"\nfrom = "a"', "publishes nothing"),
+        (
+            NODE.replace("track", "log") + '[nodes.b]\ncommand = "log"\nfrom = "a"',
+            "publishes nothing",
+        ),
     ],
 )
 def test_a_mistake_names_its_file_and_the_way_out(tmp_path, text, message):
