@@ -7,6 +7,7 @@ from typing import Any
 
 from streamdoa._messages import Gap, Message, Track, TrackFrame
 from streamdoa._plugins import Request, Sink
+from streamdoa._spreadsheet import as_text, in_one_cell
 
 from ._output_file import OutputFile
 from ._records import track_fields, utc_text
@@ -35,24 +36,13 @@ class CsvFile(Sink):
 
 
 def _rows(message: Message) -> list[dict[str, Any]]:
-    shared: dict[str, Any] = {"stream": _as_text(message.stream.id)}
+    shared: dict[str, Any] = {"stream": as_text(message.stream.id)}
     if isinstance(message, Gap):
         rate_hz = message.stream.rate_hz
         note = f"gap until {message.end_sample / rate_hz:.3f} s: {message.reason}"
-        return [shared | {"time": message.first_sample / rate_hz, "note": _in_one_cell(note)}]
+        return [shared | {"time": message.first_sample / rate_hz, "note": in_one_cell(note)}]
     if not isinstance(message, TrackFrame):
         return []
     utc = None if message.utc is None else utc_text(message.utc)
-    shared |= {"time": message.time, "utc": utc, "run": _as_text(message.run)}
+    shared |= {"time": message.time, "utc": utc, "run": as_text(message.run)}
     return [shared | track_fields(track) for track in message.tracks] or [shared]
-
-
-def _as_text(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from reading text as a formula, a number or a date."""
-    plain = not text or (text[0].isalpha() and text.isalnum())
-    return text if plain else f"'{_in_one_cell(text)}"
-
-
-def _in_one_cell(text: str) -> str:
-    """In some languages a spreadsheet splits at semicolons or tabs, which CSV does not quote."""
-    return text.replace(";", " ").replace("\t", " ")

@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from .._errors import OutputError
+from .._spreadsheet import as_text
 from .experiment import ExperimentKeys
 from .monte_carlo import Row
 
@@ -62,7 +63,7 @@ def csv_text(rows: list[Row]) -> str:
     table = csv.writer(text)
     table.writerow([*rows[0].labels, *columns])
     for row in rows:
-        labels = [_as_text(v) if isinstance(v, str) else v for v in row.labels.values()]
+        labels = [as_text(v) if isinstance(v, str) else v for v in row.labels.values()]
         table.writerow([*labels, *(_rounded(getattr(row, column)) for column in columns)])
     return text.getvalue()
 
@@ -71,8 +72,3 @@ def _rounded(value: str | float) -> str | float:
     if not isinstance(value, float):
         return value
     return f"{value:.5g}" if math.isfinite(value) else ""
-
-
-def _as_text(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from reading a file's name as a formula or a number."""
-    return text if text[:1].isalpha() else f"'{text}"
