@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Cell:
             array, frequencies, azimuth, elevation, power, data, settings, snapshots, jitter_deg
         )
 
-    def bound_deg(self, **changes: str | float) -> float:
+    def bound_deg(self, **changes: Any) -> float:
         """The Cramér-Rao bound, or that for data with other statistics."""
         level = self.settings.elevation_range_deg == (0, 0)
         return cramer_rao_bound_deg(

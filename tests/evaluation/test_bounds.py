@@ -11,7 +11,9 @@ SOLID = Array(np.random.default_rng(0).uniform(-0.6, 0.6, (7, 3)))
 
 def steering(array, azimuth, elevation, wavelength=1.0):
     level = np.cos(elevation)
-    toward = np.array([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation) + 0 * azimuth])
+    toward = np.array(
+        [level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation) + 0 * azimuth]
+    )
     centred = array.positions - array.positions.mean(axis=0)
     return np.exp(2j * np.pi / wavelength * centred @ toward)
 

@@ -58,25 +58,25 @@ class Window:
     def inverse(self, sources: Complexes, noise: Floats) -> Complexes:
         """Σ⁻¹, from the sources' scatter AΓAᴴ and σ². It is 0 at a silent frequency."""
         inverse = np.linalg.inv(sources + noise[:, None, None] * self.identity)
-        return inverse if self._complete else inverse * self.heard[:, None, None]
+        return np.asarray(inverse if self._complete else inverse * self.heard[:, None, None])
 
     def weights(self, inverse: Complexes) -> Floats:
         """(frequencies, snapshots): u(t) / b, and 0 for an absent snapshot."""
         if self._loss.kind == GAUSS:
             return self.even_weights
-        distance = np.vecdot(self.snapshots, inverse @ self.snapshots, axis=1).real
+        distance = np.vecdot(self.snapshots.mT, (inverse @ self.snapshots).mT).real
         if self._complete:
             return self._loss.weights(distance)
         weights = self._loss.weights(np.where(self._present, distance, 1e200)) * self._present
         if self._loss.kind == TYLER:  # whose mean must be 1 over the snapshots that are present
             weights *= self.counts[:, None] / weights.shape[1]
-        return weights
+        return np.asarray(weights)
 
     def weighted_covariance(self, weights: Floats) -> Complexes:
         """(frequencies, sensors, sensors), R."""
         if weights is self.even_weights:
             return self.covariance
-        return self.snapshots * (weights * self._share)[:, None] @ self._conjugate.mT
+        return np.asarray(self.snapshots * (weights * self._share)[:, None] @ self._conjugate.mT)
 
     def noise(self, steering: Complexes, covariance: Complexes) -> Floats:
         """(frequencies,): σ², the power outside the span of `steering`, within its limits."""
