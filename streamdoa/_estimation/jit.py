@@ -1,7 +1,12 @@
 """Compiles kernels with Numba: once, with a message, into a cache."""
 
+import hashlib
 import logging
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
@@ -11,6 +16,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fastmath but the assumption that no value is NaN or infinite.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+
+# An import from the same folder or the one above: the dots, the module, and the names.
+_NEARBY_IMPORT = re.compile(rb"^from (\.\.?)([\w.]*) import (.*)", re.MULTILINE)
 
 _log = logging.getLogger("streamdoa")
 
@@ -22,17 +30,22 @@ def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit` with this project's options.
 
-    Numba caches beside the source, or in the user's cache folder if that is read-only. It renews
-    a cache when the kernel's own file changes, but not when a kernel that it calls does.
+    Numba caches beside the source, or in the user's cache folder if that is read-only. The
+    cache is renewed when the kernel's file changes, or any that it imports from nearby.
     """
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True} | options
 
     def compiled(function: Function) -> Function:
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            dispatcher = numba.njit(cache=True, **options)(function)
         except RuntimeError:
             _notice.cached = False
             return cast(Function, numba.njit(**options)(function))
+        # Numba stamps a cache with the kernel's own file alone, and has no public way to add more.
+        with suppress(AttributeError):
+            index = dispatcher._cache._cache_file
+            index._source_stamp = (index._source_stamp, _digest(function.__code__.co_filename))
+        return cast(Function, dispatcher)
 
     return compiled if function is None else compiled(function)
 
@@ -47,6 +60,22 @@ def part(function: Function, /, **options: Any) -> Function:
 def inlined(function: Function, /) -> Function:
     """A `part` that is too short to be worth a call."""
     return part(function, forceinline=True)
+
+
+@cache
+def _digest(path: str) -> bytes:
+    """Of a source file, and of all that it imports from nearby, directly or not."""
+    digest, files = hashlib.sha256(), [Path(path)]
+    for file in files:
+        if not file.is_file():
+            continue
+        text = file.read_bytes()
+        digest.update(text)
+        for dots, module, names in _NEARBY_IMPORT.findall(text):
+            for name in [module] if module else re.findall(rb"\w+", names):
+                other = file.parents[len(dots) - 1] / f"{name.decode().replace('.', '/')}.py"
+                files += [other] * (other not in files)
+    return digest.digest()
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -62,5 +62,6 @@ def check_finite(window: Complexes) -> None:
         *_, sensor, snapshot = np.argwhere(~finite)[0]
         raise InputError(
             f"The snapshots hold NaN or infinity, first at sensor {sensor} of snapshot {snapshot} "
-            "(counting from 0). Leave such snapshots out, or set them to zero, which counts as absent."
+            "(counting from 0). Leave such snapshots out, or set them to zero, which counts "
+            "as absent."
         )

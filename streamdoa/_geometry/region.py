@@ -87,7 +87,7 @@ class Region:
         points = self._whole_grid(0.01)[::-1]
         inside = self.allows(points) if shown else self.in_ranges(points)
         changes = np.flatnonzero(np.diff(inside, prepend=False, append=False))
-        return np.asarray(points[changes.reshape(-1, 2) - [0, 1], 0])
+        return np.asarray(points[changes.reshape(-1, 2) - np.arange(2), 0])
 
     def grid(self, step_deg: float) -> Floats:
         """(points, 3): the allowed unit vectors about `step_deg` apart, in the array's frame.

@@ -40,7 +40,11 @@ class EstimatorSettings(Model):
         1200, ge=1, le=1_000_000, description="The most iterations for one window."
     )
     grid_step_deg: float | None = Field(
-        None, gt=0, le=45, description="The paper solver's grid step. Default: 0.01 on a line."
+        None,
+        gt=0,
+        le=45,
+        description="The paper solver's grid step. Default: 0.01 on a line, else 1; coarser past "
+        "8 frequencies.",
     )
     step_size: float = Field(1.0, gt=0, le=1, description="The paper solver's step size, μ.")
     prune_below: float = Field(

@@ -5,6 +5,9 @@ a loop than on its body, so the kernels pad their rows and say what is a vector.
 into whatever registers the processor has.
 """
 
+# Numba's decorators have no types.
+# mypy: allow-untyped-decorators
+
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias

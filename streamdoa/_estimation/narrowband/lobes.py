@@ -38,7 +38,7 @@ def strong_lobes(phases: Floats, dimensions: int) -> Floats:
     # Two directions are at most 2 apart, and the flank of a lobe reaches a little further.
     length = np.linalg.norm(cosines, axis=1)
     coherence[(1 - 2 / length) * np.linalg.norm(shifts, axis=1) > _STEP] = 0
-    lobes = []
+    lobes: list[list[float]] = []
     while len(lobes) < _MOST and coherence.any():
         top = coherence.argmax()
         lobes.append([*cosines[top], *[0.0] * (3 - dimensions), coherence[top]])

@@ -5,6 +5,9 @@ Inside a kernel, `work.name` is a number or a table. A table takes `[row, column
 in its first row, and `load` and `store` move whole lanes. No index is checked.
 """
 
+# Numba's decorators have no types.
+# mypy: allow-untyped-decorators
+
 import operator
 from typing import Any, TypeAlias
 
@@ -83,7 +86,7 @@ def view(buffer: Buffer, name: str, rows: int = 1) -> NDArray[Any]:
     """A number as a 0-d array, a real table as (rows, columns), or (rows, 2, columns)."""
     kind, slot = _FIELDS[name], buffer[8 * _SLOTS[name] :][:16]
     if not isinstance(kind, _TableType):
-        return slot[:8].view(kind.name).reshape(())
+        return np.frombuffer(slot, kind.name, 1).reshape(())
     offset, columns = slot.view(np.int64)
     parts = kind.lanes.parts
     table = np.frombuffer(buffer, kind.lanes.number.name, rows * parts * columns, offset)

@@ -178,10 +178,7 @@ def refine(work: Work, tolerance: float) -> None:
             for row in range(size):
                 left += work.slope[row] * work.last_step[row]
             left /= expected
-            if left < -0.3:
-                length = max(length / (1 - left), 0.05)
-            else:
-                length = min(length * 1.5, 1.0)
+            length = max(length / (1 - left), 0.05) if left < -0.3 else min(length * 1.5, 1.0)
         for commit in range(2):
             _step(work, size, length / work.stiffness, commit == 1)
         expected = 0.0

@@ -91,7 +91,11 @@ def _jump(work: Work) -> bool:
         work.next_jump += 1
         if lobes[n, 3] < _ALIKE and not work.unsure:
             return False
-        x, y, z = sources[k, 0] + lobes[n, 0], sources[k, 1] + lobes[n, 1], sources[k, 2] + lobes[n, 2]
+        x, y, z = (
+            sources[k, 0] + lobes[n, 0],
+            sources[k, 1] + lobes[n, 1],
+            sources[k, 2] + lobes[n, 2],
+        )
         end = placed(work, k, x, y, z)
         miss = (end[0] - x, (end[1] - y) * (work.angles - 1), (end[2] - z) * (work.dimensions == 3))
         if sharpness(work, miss) < 1.05 - lobes[n, 3] ** 2:
@@ -130,11 +134,13 @@ def advance(work: Work, tolerance: float) -> float:
             work.trial = work.failed = work.next_jump = 0
     ahead = work.trial == _ADD and wanted == 0 and count < work.saved_count + _LOOK_AHEAD
     move, k = 0, _weakest(work, shown >= 0)
-    if not (work.trial or lacking or spent or work.failed & _DROP or k < 0):
-        # Two sources on one spot each seem to gain 0.3 a snapshot, though one would do.
-        if work.gains[k] < 3 * threshold(work, count) + work.snapshots:
-            move = _DROP
-    if lacking or (room and not (move or spent or work.failed & _ADD) and (ahead or not work.trial)):
+    free = not (work.trial or lacking or spent or work.failed & _DROP or k < 0)
+    # Two sources on one spot each seem to gain 0.3 a snapshot, though one would do.
+    if free and work.gains[k] < 3 * threshold(work, count) + work.snapshots:
+        move = _DROP
+    if lacking or (
+        room and not (move or spent or work.failed & _ADD) and (ahead or not work.trial)
+    ):
         scan(work)
         k = _candidate(work, lacking)
         if k < 0:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import cast
 
 import numpy as np
@@ -33,8 +32,6 @@ _new, _set, _empty = object.__new__, object.__setattr__, np.empty
 @cache
 def _compiled() -> _Fit:
     """The kernel's entry point, which takes any strides and trusts its caller for the types."""
-    # Numba's cache knows only this file, but also keys on what a function closes over.
-    sources = tuple(file.stat().st_mtime_ns for file in sorted(Path(__file__).parent.glob("*.py")))
 
     # Giving up the interpreter's lock for microseconds can cost milliseconds to get it back.
     @kernel(nogil=False, _nrt=False, no_cfunc_wrapper=True)
@@ -42,7 +39,7 @@ def _compiled() -> _Fit:
         buffer: Buffer, window: Complexes, out: Floats, cold: bool
     ) -> tuple[int, float, int, bool]:
         work = work_in(buffer)
-        if not len(sources) or not take_window(work, window):
+        if not take_window(work, window):
             return -1, 0.0, 0, True
         if cold:
             work.count = 0
