@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BENCHMARKS ?= speed paper scaling accuracy chain rooms length
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench settings clean
 
 demo: $(VENV)/installed
 	$(BIN)/streamdoa demo
@@ -21,6 +21,9 @@ bench: $(VENV)/installed-bench
 	@for name in $(BENCHMARKS); do \
 		printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name || exit; \
 	done
+
+settings: $(VENV)/installed
+	$(BIN)/python docs/settings.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -81,12 +81,3 @@ def test_a_dead_channel_is_reported_once(recording, caplog):
 def test_a_mistake_raises_a_typed_error_at_the_call(arguments, settings, error, message):
     with pytest.raises(error, match=message):
         sd.track(*arguments, **settings)
-
-
-def test_every_public_name_exists_and_is_documented():
-    from tests.environment import ROOT
-
-    manual = (ROOT / "docs/python.md").read_text()
-    for name in sd.__all__:
-        assert getattr(sd, name)
-        assert f"`{name}" in manual

@@ -39,7 +39,7 @@ def main() -> None:
     signals.stop_on_signals()
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="streamdoa")
-    except StreamdoaError as error:
+    except (StreamdoaError, OSError) as error:  # a plug-in may let the system's own error through
         logging.getLogger("streamdoa").error("%s", error)
         sys.exit(1)
     except KeyboardInterrupt:

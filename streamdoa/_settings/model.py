@@ -78,7 +78,7 @@ def valid_values(field: FieldInfo) -> str:
             return ", ".join(map(str, get_args(kind)))
     words = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
     return " and ".join(
-        f"{word} {getattr(bound, name):g}"
+        f"{word} {getattr(bound, name):,.15g}"
         for bound in field.metadata
         for name, word in words.items()
         if hasattr(bound, name)
