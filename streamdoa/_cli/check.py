@@ -3,13 +3,15 @@
 import logging
 import sys
 import time
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import OutputError, SettingsError
+from .._errors import SettingsError
 from .._settings import Settings
+from .destination import writable
 from .flags import ArrayFlag, with_settings
 
 if TYPE_CHECKING:
@@ -61,7 +63,7 @@ def check(
 
     directions = [Direction.parse(text) for text in direction or []]
     if out is not None:
-        _require_writable(out.expanduser(), settings.overwrite)
+        writable(out, "an array", (".json", ".toml"), settings.overwrite)
     if len(inputs) == 1 and scheme_of(inputs[0]) == "mic":
         inputs = inputs * max(len(directions), 1)
     if directions and len(directions) != len(inputs):
@@ -70,8 +72,8 @@ def check(
             f"{len(directions)} for {len(inputs)}. Record each direction in a file of its own."
         )
     sensors = None if array is None else Array.load(array)
-    takes = []
-    for target, stated in zip(inputs, directions or [None] * len(inputs), strict=True):
+    takes: list[Take] = []
+    for target, stated in zip_longest(inputs, directions):
         live = scheme_of(target) == "mic"
         seconds = settings.duration_s or (_MICROPHONE_S if live else _FILE_S)
         request = Request(target, sensors, settings)
@@ -97,16 +99,6 @@ def check(
         faults = [fault for fault in faults if not fault.mended]
     if faults:
         raise typer.Exit(_FAULTS_REMAIN)
-
-
-def _require_writable(out: Path, overwrite: bool) -> None:
-    """Before the user has walked around the array, and not after."""
-    if out.suffix.lower() not in (".json", ".toml"):
-        raise OutputError(f"Cannot write an array to {out}. End the name with .json or .toml.")
-    if out.exists() and not overwrite:
-        raise OutputError(f"{out} exists. Choose another name, or add --overwrite.")
-    if not out.parent.is_dir():
-        raise OutputError(f"Cannot write {out}: there is no folder {out.parent}. Create it.")
 
 
 def _cue(direction: "Direction | None", seconds: float, first: bool) -> None:

@@ -1,4 +1,4 @@
-"""Sorts the channels of a recording into microphones and others, and says what is wrong with them."""
+"""Sorts a recording's channels into microphones and others, and says what is wrong with them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -41,17 +41,17 @@ def check_channels(
     distinct = [channel for channel in living if channel not in copies]
     family = kinship.family(spectra, distinct, mapped)
     microphones = list(distinct if family is None else family)
-    others = {c: ("dead", "is silent") for c in silent}
+    others = dict.fromkeys(silent, ("dead", "is silent"))
     others |= {c: ("duplicate", f"is a copy of channel {first}") for c, first in copies.items()}
     if (mixed := kinship.mixed_channel(spectra, microphones)) is not None:
         microphones.remove(mixed)
         others[mixed] = "processed", "holds processed audio: a mix, or sound under automatic gain"
     for channel in set(distinct) - set(microphones) - {mixed}:
         others[channel] = _stranger(samples[:, channel], samples[:, microphones[0]], rate_hz)
-    findings, right = [], list(mapped)
+    right = list(mapped)
     if others.keys() & set(mapped) and len(microphones) == len(mapped) and family is not None:
         right = sorted(microphones)
-    findings += _about_others(others, mapped, right)
+    findings = list(_about_others(others, mapped, right))
     if family is not None and (spare := sorted(set(microphones) - set(right))):
         text = f"{subject(spare, 'hears', 'hear')} the room too, but the array leaves that out."
         findings.append(Finding("note", "spare", text, tuple(spare)))

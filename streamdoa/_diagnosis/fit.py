@@ -91,7 +91,7 @@ class Fitter:
         values = self.coherence.values
         clearest = np.argsort(-(np.abs(values) ** 2).mean(axis=(1, 2)))[:9]
         peaks = [(self._turns @ values[stretch]).real.argmax(axis=0) for stretch in clearest]
-        return (np.array(peaks) - _LAGS // 2) * self._lag_step_s
+        return np.asarray((np.array(peaks) - _LAGS // 2) * self._lag_step_s)
 
     def _scan(self, baselines_s: Floats) -> Floats:
         grid = _grid(len(self.span))
@@ -144,4 +144,4 @@ def _grid(dimensions: int) -> Floats:
     axis = np.linspace(-_LONGEST, _LONGEST, {1: 281, 2: 47, 3: 21}[dimensions])
     points = np.stack(np.meshgrid(*[axis] * dimensions), axis=-1).reshape(-1, dimensions)
     length = np.linalg.norm(points, axis=1)
-    return points[(length <= _LONGEST) & ((length > 0.85) | (dimensions < 3))]
+    return np.asarray(points[(length <= _LONGEST) & ((length > 0.85) | (dimensions < 3))])

@@ -62,7 +62,7 @@ class Verdict:
             if sounds and sounds[0].alone and (not any(matching) or matching[0]):
                 yield index, direction
             elif any(matching):
-                text = f"{take.name} holds several sounds, and one is from about {direction}, as stated."
+                text = f"{take.name} holds several sounds. One is from {direction}, as stated."
                 self._say("note", "several", text)
             else:
                 held = (
@@ -100,9 +100,10 @@ class Verdict:
             return
         self._say("ok", "direction", f"The sound came from {self._compared(found[0], stated)}.")
         if rivals := [other for other in found[1:] if other.aim > _NEAR and self._plausible(other)]:
+            advice = next_direction([found[0], *rivals], stated.values(), self._span)
             text = (
                 "A mirror image of the array would put this sound there too. To rule that out, "
-                f"add a second recording, {next_direction([found[0], *rivals], stated.values(), self._span)}."
+                f"add a second recording, {advice}."
             )
             self._say("note", "unconfirmed", text)
 

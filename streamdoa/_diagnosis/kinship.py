@@ -1,4 +1,4 @@
-"""Faults that show between channels: copies, reversed polarity, and channels that are no microphone."""
+"""Faults that show between channels: copies, reversed polarity, and non-microphones."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -61,7 +61,7 @@ def family(spectra: Spectra, channels: Sequence[int], mapped: Sequence[int]) -> 
 
 
 def mixed_channel(spectra: Spectra, channels: Sequence[int]) -> int | None:
-    """One that sounds like its neighbours, but is a mix of them or has a gain that comes and goes."""
+    """One that sounds like its neighbours, but is a mix of them or has a changing gain."""
     if len(channels) < 4:
         return None
     levels_db = spectra.levels_db[list(channels)]
@@ -73,7 +73,7 @@ def mixed_channel(spectra: Spectra, channels: Sequence[int]) -> int | None:
     cut_out = offsets_db[swings_db.argmax()] < np.quantile(offsets_db[swings_db.argmax()], 0.9) - 40
     if widest > max(8, 3 * next_widest) and cut_out.mean() < 0.01:
         return channels[int(swings_db.argmax())]
-    # An exact mix leaves one combination of the channels with none of the noise that all others have.
+    # An exact mix leaves one combination of the channels without the noise that all others have.
     values = spectra.values[len(spectra.values) // 4 :: 4, list(channels)].astype(np.complex128)
     if values.shape[2] < 4 * len(channels):
         return None
@@ -89,7 +89,7 @@ def stranger_kind(
 ) -> tuple[Stranger, float]:
     """What a channel outside the family holds, and the seconds by which it follows a microphone.
 
-    Processing takes time, so it lags the microphones. Playback leads them, by its way through the air.
+    Processing takes time, so it lags the microphones. Playback leads them by its flight time.
     """
     size = fft.next_fast_len(len(samples) + round(_LATENCY_S * rate_hz), real=True)
     cross = fft.rfft(samples, size) * fft.rfft(microphone, size).conj()

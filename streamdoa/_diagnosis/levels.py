@@ -55,8 +55,8 @@ def unequal_gains(spectra: Spectra, microphones: Sequence[int]) -> Iterator[Find
     quiet = (overall_db > -100) & (overall_db <= np.quantile(heard, 0.2))
     quiet_db = np.median(offsets_db[:, quiet], axis=1)
     # Two microphones each lie half of their difference from the middle.
-    odd = np.flatnonzero(abs(loud_db) > _UNEQUAL_DB / (2 if len(microphones) == 2 else 1))
-    if not len(odd):
+    odd = np.flatnonzero(abs(loud_db) > _UNEQUAL_DB / (2 if len(microphones) == 2 else 1)).tolist()
+    if not odd:
         return
     channels = tuple(microphones[index] for index in odd)
     differences = listed(

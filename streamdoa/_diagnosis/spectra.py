@@ -48,7 +48,7 @@ class Spectra:
     def levels_db(self) -> Floats:
         """(channels, frames), on a scale of their own."""
         power = (self.values.real**2 + self.values.imag**2).sum(axis=0, dtype=np.float64)
-        return 10 * np.log10(power + 1e-30)
+        return np.asarray(10 * np.log10(power + 1e-30))
 
     @cached_property
     def phases(self) -> Complexes64:
@@ -57,7 +57,7 @@ class Spectra:
 
     @cached_property
     def agreement(self) -> Complexes:
-        """(frequencies, channels, channels): the mean phase difference of each pair, as a phasor."""
+        """(frequencies, channels, channels): each pair's mean phase difference, as a phasor."""
         total = self.phases @ self.phases.conj().transpose(0, 2, 1)
         heard = (self.levels_db > -200).astype(np.float64)
         return np.asarray(total / np.maximum(heard @ heard.T, 0.25 * heard.shape[1]))

@@ -32,8 +32,8 @@ class Direction:
         limits = (360, 90)
         if len(angles) not in (1, 2) or not all(map(_within, angles, limits)):
             raise SettingsError(
-                f"--direction cannot be {text!r:.40}. Give an azimuth in degrees, counter-clockwise "
-                "from +x, such as 90, or an azimuth and an elevation, such as -45:20."
+                f"--direction cannot be {text!r:.40}. Give an azimuth in degrees "
+                "counter-clockwise from +x, such as 90, or an azimuth and an elevation: -45:20."
             )
         return cls(*angles)
 

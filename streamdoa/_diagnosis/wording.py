@@ -8,6 +8,7 @@ import numpy as np
 from .._geometry.angles import angles_deg, unit_vectors, wrap_deg
 from .._geometry.array import Array, distances
 from .._geometry.region import Region
+from .._report.array_sheet import length_text
 from .._types import Floats
 from .orientation import Explanation
 from .size import MISTAKES
@@ -23,12 +24,6 @@ def whence(heard: Floats, span: Floats, with_elevation: bool = False) -> str:
         heard = heard + math.sqrt(max(1 - length**2, 0)) * region.basis[len(span)]
     azimuth, elevation = (round(float(angle)) for angle in angles_deg(heard))
     return str(Direction(azimuth, elevation if with_elevation or abs(elevation) > 60 else None))
-
-
-def length_text(metres: float) -> str:
-    if metres < 0.01:
-        return f"{1000 * metres:.3g} mm"
-    return f"{100 * metres:.3g} cm" if metres < 1 else f"{metres:.4g} m"
 
 
 def size_fault(array: Array, factor: float) -> str:
