@@ -14,8 +14,8 @@ _INTRODUCTION = """\
 
 None is needed to start. A setting has one name: `mvt_dof = 3` in a
 [pipeline file](nodes.md#pipeline-files), `mvt_dof=3` in [Python](python.md) and `--mvt-dof 3` as a
-flag. A range is `[FROM, TO]` in a file or in Python, and `FROM:TO` as a flag. A flag that repeats is
-a list elsewhere. `streamdoa COMMAND --help` lists those that a command takes.
+flag. A range is `[FROM, TO]` in a file or in Python, and `FROM:TO` as a flag. A flag that repeats
+is a list elsewhere. `streamdoa COMMAND --help` lists those that a command takes.
 """
 
 

@@ -57,8 +57,6 @@ def build_app(command: str = "") -> typer.Typer:
     )
     app.callback()(_root)
     for name in [command] if command in _COMMANDS else _COMMANDS:
-        if not os.path.exists(os.path.join(os.path.dirname(__file__), f"{_COMMANDS[name]}.py")):
-            continue  # TODO remove
         app.command(name)(getattr(import_module(f".{_COMMANDS[name]}", __package__), name))
     return app
 
