@@ -45,11 +45,21 @@ def parse_scenario(values: Mapping[str, Any], path: Path) -> Scenario:
     if kind not in ("snapshots", "audio"):
         raise SettingsError(f"{path}: kind cannot be {kind!r:.80}. Valid values: snapshots, audio.")
     model, other = (SnapshotScenario, AudioScenario)[:: 1 if kind == "snapshots" else -1]
-    for key in values:
-        if key in other.model_fields and key not in model.model_fields:
+    tables = values.get("sources")
+    tables = [t for t in tables if isinstance(t, dict)] if isinstance(tables, list) else []
+    nested = [key for table in tables for key in table]
+    foreign = other.model_fields.keys() - model.model_fields.keys()
+    for key in [*values, *nested]:
+        if key in foreign or (key == "sound" and other is AudioScenario):
             raise SettingsError(
                 f'{path}: {key} needs kind = "{other.model_fields["kind"].default}", but this '
                 f"scenario streams {kind}. Set the kind, or remove the key."
+            )
+    for key in nested:
+        if key in model.model_fields:
+            raise SettingsError(
+                f"{path}: Move {key} above the first [[sources]] table. It is for the whole "
+                "scenario, and a line below a table belongs to that table."
             )
     name = values.get("array")
     if isinstance(name, str) and not os.path.isabs(name := os.path.expanduser(name)):
