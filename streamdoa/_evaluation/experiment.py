@@ -46,6 +46,9 @@ class _Trial(Model):
     )
 
 
+_CELL_KEYS = {*_Trial.model_fields, *_SCENARIO_KEYS, *_ESTIMATOR_KEYS}
+
+
 class ExperimentKeys(Model):
     version: Literal[1] = Field(1, description="The version of the file's format.")
     description: str = Field("", description="The plot's title.")
@@ -88,7 +91,11 @@ def load_experiment(name_or_path: str, array: Array | None = None, **overrides: 
             "fixed": {"scenario": str(path.absolute())},
         }
     origin = str(path)
+    for key in values.keys() & _CELL_KEYS:
+        raise SettingsError(f"{origin}: Move {key} into [fixed], or a list of values into [vary].")
     keys = ExperimentKeys.parse(values, origin)
+    if "vary" not in values and "asnr_db" in keys.fixed:
+        keys = keys.model_copy(update={"vary": {}})
     if given := {key: value for key, value in overrides.items() if value is not None}:
         keys = ExperimentKeys.parse(dict(keys) | given)
     keys = keys.model_copy(update={"methods": tuple(dict.fromkeys(keys.methods))})
@@ -99,11 +106,13 @@ def load_experiment(name_or_path: str, array: Array | None = None, **overrides: 
 
 
 def _check_tables(keys: ExperimentKeys, origin: str) -> None:
-    known = {*_Trial.model_fields, *_SCENARIO_KEYS, *_ESTIMATOR_KEYS}
     for table, entries in ("fixed", keys.fixed), ("vary", keys.vary):
-        for key in entries.keys() - known:
-            chosen = key in ("solver", "loss")
-            hint = "List them in methods, as in 'paper-mvt'." if chosen else suggestion(key, known)
+        for key in entries.keys() - _CELL_KEYS:
+            hint = suggestion(key, _CELL_KEYS)
+            if key in ("solver", "loss"):
+                hint = "List them in methods, as in 'paper-mvt'."
+            elif key in ExperimentKeys.model_fields:
+                hint = f"Move {key} above the first table."
             raise SettingsError(f"{origin}: Unknown setting '{key}' in [{table}]. {hint}")
     for key, values in keys.vary.items():
         plain = values and all(isinstance(value, str | int | float) for value in values)

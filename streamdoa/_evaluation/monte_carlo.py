@@ -37,6 +37,7 @@ class Row:
     median_error_deg: float
     missed_share: float
     mean_iterations: float
+    most_iterations: int
     bound_deg: float
     gaussian_bound_deg: float
 
@@ -113,6 +114,7 @@ def _summarise(
                 median_error_deg=float(np.median(errors)),
                 missed_share=float(np.mean(errors >= CAP_DEG)),
                 mean_iterations=float(iterations.mean()),
+                most_iterations=int(iterations.max()),
                 bound_deg=bound,
                 gaussian_bound_deg=gaussian_bound,
             )
