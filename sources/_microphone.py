@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,13 +12,14 @@ from streamdoa._geometry.array import sensor_channels
 from streamdoa._messages import AudioBlock, Gap, Message, Stream
 from streamdoa._plugins import Losses, Request
 from streamdoa._portaudio.devices import Device, best_name, choose
-from streamdoa._portaudio.process import PortAudio
+from streamdoa._portaudio.process import DeviceError, PortAudio
 
 from ._live_feed import BEHIND, live_feed
 from ._microphone_clock import Placed, SampleClock
 from ._pcm import channel_count
 
 _RETRY_S = 0.5
+_EXPLAIN_AFTER_S = 10.0  # a device that is being replugged fails in several passing ways
 _OVERFLOW = "the device lost samples"
 _OUTAGE = "the device was away"
 
@@ -38,6 +40,7 @@ def open_microphone(request: Request) -> Iterator[Message]:
                 "the device firmware that delivers each microphone, or set --channels."
             )
         sensor_channels(array, channels, f"{request.target} with --channels {channels}")
+        _warn_of_unmapped_channels(request, device, channels)
         rate_hz = request._settings.rate_hz or array.rate_hz or device.rate_hz
         portaudio.check(device, channels, rate_hz)
     name = best_name(device, inputs)
@@ -45,6 +48,18 @@ def open_microphone(request: Request) -> Iterator[Message]:
     stop = threading.Event()
     microphone = _Microphone(stream, name, device, channels, request._losses)
     return live_feed(microphone.messages(stop), request, stop)
+
+
+def _warn_of_unmapped_channels(request: Request, device: Device, channels: int) -> None:
+    """Many arrays put processed sound on their first channel, and tracks from that are wrong."""
+    array = request.require_array()
+    chosen = array.channels or array.input_channels or request._settings.input_channels
+    if not chosen and device.knows_its_channels and channels < device.channels:
+        _log.warning(
+            "'%s' has %d channels, and the first %d are taken for the microphones. If they are "
+            'others, list them as "channels" in the array file. If not, add --channels %d.',
+            *(device.name, device.channels, channels, channels),
+        )
 
 
 class _Microphone:
@@ -58,23 +73,35 @@ class _Microphone:
         self._clock = SampleClock(stream.rate_hz)
         self._end_sample: int | None = None
         self._away = False
+        self._away_since = 0.0
+        self._explained = ""
         self._gap_reason = _OVERFLOW
 
     def messages(self, stop: threading.Event) -> Iterator[Message]:
         while not stop.is_set():
             try:
-                with PortAudio(stop) as portaudio:
+                with PortAudio(stop, quiet=self._away) as portaudio:
                     yield from self._capture(portaudio)
             except InputError as error:
-                if not self._away and not stop.is_set():
-                    _log.warning("Lost %s. %s Waiting for it to return.", self._stream.name, error)
-                self._away = True
+                if not stop.is_set():
+                    self._report(str(error))
                 self._clock.interrupt()
                 stop.wait(_RETRY_S)
+
+    def _report(self, cause: str) -> None:
+        name, now = self._stream.name, time.monotonic()
+        if not self._away:
+            self._away, self._away_since, self._explained = True, now, ""
+            _log.warning("Lost %s. %s Waiting for it to return.", name, cause)
+        elif now - self._away_since > _EXPLAIN_AFTER_S and cause != self._explained:
+            self._explained = cause
+            _log.warning("Still waiting for %s. %s", name, cause)
 
     def _capture(self, portaudio: PortAudio) -> Iterator[Message]:
         # While the device is away, its name may be found within that of another.
         alike = [d for d in portaudio.inputs() if d.lasting_name == self._device.lasting_name]
+        if not alike:
+            raise DeviceError("It is not among the inputs. Plug it in, or start the sound server.")
         device = choose(self._name, alike)
         for packet in portaudio.capture(device, self._channels, self._stream.rate_hz):
             if packet.dropped:

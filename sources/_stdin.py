@@ -26,6 +26,7 @@ _PIPE_BYTES, _PLENTY_S, _AHEAD_S = 1 << 16, 2.0, 0.3
 _MAX_AHEAD_BYTES = 64 << 20
 # A program that writes to a pipe cannot know the length, and claims 0 or about 2 or 4 GB.
 _UNKNOWN_LENGTH = 0x7FF0_0000
+_ARECORD_LENGTH = 0x8000_0000  # which arecord then keeps to
 _WAV_FORMATS = {
     (1, 8): "u8",
     (1, 16): "s16le",
@@ -152,7 +153,13 @@ def _wav_layout() -> _Layout:
         if kind == b"data":
             if len(description) < 16:
                 break
-            return _described(description, size if 0 < size < _UNKNOWN_LENGTH else None)
+            layout = _described(description, size if 0 < size < _UNKNOWN_LENGTH else None)
+            if size == _ARECORD_LENGTH:
+                hours = size / layout.frame_bytes / layout.rate_hz / 3600
+                _log.info(
+                    "arecord ends a WAV at 2 GB, after %.1f h. With -t raw it goes on.", hours
+                )
+            return layout
         if (passed := passed + 8 + size) > _MAX_HEADER_BYTES:
             break
         body = _read_all(size + size % 2)

@@ -15,11 +15,20 @@ from tests.environment import require
 # Any other map reorders or silences channels on their way through ALSA.
 POSITIONS = "front-left front-right rear-left rear-right front-center lfe side-left side-right"
 
+# `six` has a fixed number of channels, as hardware has, but delivers no audio.
 # PortAudio aborts without `pad`.
 ALSA = """
 pcm.vmic { type pulse; device "v.monitor" }
 pcm.twin-left { type pulse; device "v.monitor" }
 pcm.twin-right { type pulse; device "v.monitor" }
+pcm.six {
+    type multi
+    slaves.a { pcm { type mmap_emul; slave.pcm vmic }; channels 6 }
+    bindings [
+        { slave a; channel 0 } { slave a; channel 1 } { slave a; channel 2 }
+        { slave a; channel 3 } { slave a; channel 4 } { slave a; channel 5 }
+    ]
+}
 pcm.pad { type hw; card 31 }
 """
 
@@ -37,6 +46,10 @@ class VirtualMicrophone:
         )
         self.channels, self.rate = channels, rate
         self._map = ",".join(POSITIONS.split()[:channels])
+        self._sink = (
+            f"module-null-sink sink_name=v format=s16le rate={rate} "
+            f"channels={channels} channel_map={self._map} norewinds=1"
+        )
         # Not pytest's folder, whose path can be too long for a socket.
         self._folder = Path(tempfile.mkdtemp(prefix="vmic"))
         (self._folder / "asound.conf").write_text(ALSA)
@@ -65,9 +78,7 @@ class VirtualMicrophone:
             [
                 *("pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no"),
                 "--disable-shm=yes",
-                "-L",
-                f"module-null-sink sink_name=v format=s16le rate={self.rate} "
-                f"channels={self.channels} channel_map={self._map} norewinds=1",
+                *("-L", self._sink),
                 "-L",
                 f"module-native-protocol-unix socket={self._folder}/s auth-anonymous=1",
             ],
@@ -85,6 +96,13 @@ class VirtualMicrophone:
 
     def thaw(self):
         self._server.send_signal(signal.SIGCONT)
+
+    def unplug(self):
+        """Take the device away from the running server."""
+        self._run("pactl", "unload-module", "module-null-sink", check=True)
+
+    def plug(self):
+        self._run("pactl", "load-module", *self._sink.split(), check=True)
 
     def play(self, pcm):
         """Play int16 (frames, channels) to its end.

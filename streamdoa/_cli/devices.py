@@ -3,11 +3,8 @@
 import typer
 
 from .._errors import InputError
-from .._portaudio.devices import Device, best_name
+from .._portaudio.devices import Device, as_argument
 from .._portaudio.process import PortAudio
-
-# A sound server's inputs claim this many channels or more, whatever is behind them.
-_ANY_CHANNELS = 32
 
 
 def devices() -> None:
@@ -23,7 +20,7 @@ def devices() -> None:
         )
     needs = {name: array.input_channels or len(array) for name, array in presets().items()}
     for device in inputs:
-        typer.echo(f'"mic:{best_name(device, inputs)}"' + "  (the default)" * device.default)
+        typer.echo(as_argument(device, inputs) + "  (the default)" * device.default)
         channels = f"{device.channels} channel{'s' * (device.channels != 1)}"
         typer.echo(f"    {device.system}, up to {channels}, {device.rate_hz:g} Hz by default")
         typer.echo(f"    presets: {_fitting(device, needs)}")
@@ -33,6 +30,6 @@ def devices() -> None:
 
 
 def _fitting(device: Device, needs: dict[str, int]) -> str:
-    if device.channels >= _ANY_CHANNELS:
+    if not device.knows_its_channels:
         return "any, if the device behind this input has the preset's channels"
     return ", ".join(name for name, count in needs.items() if count == device.channels) or "none"

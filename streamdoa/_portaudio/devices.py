@@ -1,6 +1,7 @@
 """Choosing an input by its name. Numbers will not do: they change when a device is replugged."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ from .._errors import InputError
 
 # ALSA ends a name with the number of its card, which changes too.
 _CARD = re.compile(r" \(hw:\d+,\d+\)$")
+# A sound server's inputs claim this many channels or more, whatever is behind them.
+_ANY_CHANNELS = 32
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,10 @@ class Device:
     @property
     def full_name(self) -> str:
         return f"{self.name}, {self.system}"
+
+    @property
+    def knows_its_channels(self) -> bool:
+        return self.channels < _ANY_CHANNELS
 
     @property
     def lasting_name(self) -> str:
@@ -74,5 +81,12 @@ def best_name(device: Device, devices: Sequence[Device]) -> str:
     return next((n for n in names if matching(n, devices) == [device]), device.full_name)
 
 
+def as_argument(device: Device, devices: Sequence[Device]) -> str:
+    """The INPUT for `device`, safe to paste into a shell: a device chooses its own name."""
+    target = "mic:" + "".join(c if c.isprintable() else "?" for c in best_name(device, devices))
+    # Double quotes work in every shell, those of Windows too, but leave these characters active.
+    return shlex.quote(target) if set(target) & set('"$`\\!') else f'"{target}"'
+
+
 def _listed(some: Sequence[Device], devices: Sequence[Device]) -> str:
-    return ", ".join(f'"mic:{best_name(device, devices)}"' for device in some)
+    return ", ".join(as_argument(device, devices) for device in some)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import subprocess
 import sys
 import threading
@@ -15,6 +16,9 @@ from .devices import Device
 _TICK_S = 0.1
 _START_PATIENCE_S = 15.0
 _CAPTURE_PATIENCE_S = 1.4
+_ANNOUNCE_TICKS = 18
+
+_log = logging.getLogger("streamdoa")
 
 
 class DeviceError(InputError):
@@ -44,11 +48,12 @@ class PortAudio:
     """A context in which the child runs. Call `inputs`, and then `check` or `capture` once.
 
     Setting `stop`, from any thread, kills the child, so that the call that waits for it raises.
+    Unless it is `quiet`, it says so when the sound system is slow to answer.
     """
 
-    def __init__(self, stop: threading.Event | None = None) -> None:
-        self._stop = stop or threading.Event()
-        self._patience_s, self._quiet_ticks, self._hung = _START_PATIENCE_S, 0, False
+    def __init__(self, stop: threading.Event | None = None, *, quiet: bool = False) -> None:
+        self._stop, self._quiet = stop or threading.Event(), quiet
+        self._patience_s, self._silent_ticks, self._hung = _START_PATIENCE_S, 0, False
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", child.__file__],
@@ -123,7 +128,7 @@ class PortAudio:
 
     def _answer(self) -> dict[str, Any]:
         while (line := self._from_child.readline()).endswith(b"\n"):
-            self._quiet_ticks = 0
+            self._silent_ticks = 0
             if line.startswith(b"{"):  # Python's start-up hooks may print before the child runs
                 return cast(dict[str, Any], json.loads(line))
         if self._hung:
@@ -144,14 +149,16 @@ class PortAudio:
                 if self._hung
                 else "It was unplugged, or the sound server stopped."
             )
-        self._quiet_ticks = 0
+        self._silent_ticks = 0
         return data
 
     def _watch(self) -> None:
         # Counts ticks, not time: if this process is itself held up, the child is not to blame.
         while not self._stop.wait(_TICK_S) and self._process.returncode is None:
-            self._quiet_ticks += 1
-            if self._quiet_ticks * _TICK_S > self._patience_s:
+            self._silent_ticks += 1
+            if self._silent_ticks == _ANNOUNCE_TICKS and not self._quiet:
+                _log.info("Waiting for the sound system to answer.")
+            if self._silent_ticks * _TICK_S > self._patience_s:
                 self._hung = True
                 break
         self._process.kill()

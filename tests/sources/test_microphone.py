@@ -128,7 +128,11 @@ def test_nothing_is_captured_before_the_first_message_is_asked_for_or_after_clos
 
 @pytest.mark.parametrize(
     ("fail", "recover", "cause"),
-    [("kill", "start", "sound server stopped"), ("freeze", "thaw", "sent nothing for 1.4 s")],
+    [
+        ("kill", "start", "sound server stopped"),
+        ("freeze", "thaw", "sent nothing for 1.4 s"),
+        ("unplug", "plug", "It was unplugged"),
+    ],
 )
 def test_a_failing_sound_server_is_reported_and_survived(server, caplog, fail, recover, cause):
     with listening() as heard:
@@ -146,6 +150,26 @@ def test_a_failing_sound_server_is_reported_and_survived(server, caplog, fail, r
     assert gap.end_sample - gap.first_sample > away_s * RATE
     assert len({message.stream for message in heard}) == 1
     check_time_is_right(heard)
+
+
+def test_a_long_outage_is_explained_once(server, caplog, monkeypatch):
+    monkeypatch.setattr("streamdoa.sources._microphone._EXPLAIN_AFTER_S", 0)
+    explanation = "Still waiting for mic:vmic. It is not among the inputs."
+    with listening():
+        server.kill()
+        wait_until(lambda: explanation in caplog.text)
+        time.sleep(1)
+        server.start()
+        wait_until(lambda: "mic:vmic is back" in caplog.text)
+    assert caplog.text.count(explanation) == 1
+
+
+def test_a_node_that_starts_on_a_frozen_server_says_what_it_waits_for(server, tmp_path):
+    server.freeze()
+    with Node("log", "mic:vmic", "--array", PRESET, "--out", tmp_path / "a.wav") as node:
+        node.wait_to_say("Waiting for the sound system to answer")
+        server.thaw()
+        node.wait_to_say("Capturing")
 
 
 def test_a_stalled_capturing_process_is_replaced(server, caplog):
@@ -174,14 +198,22 @@ def test_a_slow_reader_loses_the_oldest_data_and_is_told_so(server):
         ({"target": "mic:nothing"}, "No input is called 'nothing'. The inputs are: \"mic:vmic\""),
         ({"target": "mic:TWIN"}, 'fits 2 inputs. Give one of: "mic:twin-left", "mic:twin-right"'),
         ({"input_channels": 40}, "has 32 channels, but --channels asks for 40"),
+        ({"target": "mic:six", "array": "minidsp-uma-8"}, "has 6 channels, but minidsp-uma-8 asks"),
         ({"input_channels": 2}, "needs channels 1, 2, 3, 4 of 6"),
         ({"rate_hz": 700_000}, "Give --rate with one that it takes: 8000, 16000"),
     ],
-    ids=["unknown", "ambiguous", "too many channels", "too few channels", "rate"],
+    ids=["unknown", "ambiguous", "too many channels", "other preset", "too few channels", "rate"],
 )
 def test_a_mistake_is_refused_at_once_with_the_fix(server, asked, words):
     with pytest.raises(InputError, match=words):
         open_source(request(**asked))
+
+
+def test_taking_the_first_channels_of_a_larger_device_unasked_is_warned_of(server, caplog):
+    open_source(request("mic:six", Array.circular(4, 0.05), input_channels=4))
+    assert not caplog.text
+    open_source(request("mic:six", Array.circular(4, 0.05)))
+    assert "has 6 channels, and the first 4 are taken" in caplog.text
 
 
 def test_without_portaudio_the_message_says_what_to_install(tmp_path):
@@ -191,13 +223,17 @@ def test_without_portaudio_the_message_says_what_to_install(tmp_path):
         pytest.skip("only on Linux is PortAudio not part of sounddevice")
     without = os.environ | {"LD_LIBRARY_PATH": str(tmp_path)}
     assert "apt install libportaudio2" in refusal("devices", env=without)
-    streamdoa("track", "sim:demo", "--duration", 0.2, "--out", tmp_path / "t.jsonl", env=without)
+    assert "apt install" in refusal("track", "mic:", "--array", PRESET, env=without)
+    streamdoa("track", "sim:talkers", "--duration", 1, "--out", tmp_path / "t.jsonl", env=without)
 
 
-def test_devices_lists_the_inputs(server):
+def test_devices_lists_the_inputs_and_the_presets_that_fit(server):
     listing = streamdoa("devices").stdout
     assert '"mic:vmic"' in listing
-    assert '"mic:twin-left"' in listing
+    _, facts, presets, *_ = listing[listing.index('"mic:six"') :].splitlines()
+    assert "up to 6 channels" in facts
+    assert PRESET in presets
+    assert "minidsp-uma-8" not in presets
 
 
 def talker(azimuth_deg, seconds):

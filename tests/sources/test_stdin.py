@@ -98,6 +98,13 @@ def test_a_header_that_cannot_know_the_length_is_read_to_the_end(claim, caplog):
     assert (stream.length, len(samples), caplog.text) == (None, len(SAMPLES), "")
 
 
+def test_a_wav_from_arecord_is_told_when_it_will_end(caplog):
+    data = encoded("WAV")
+    with caplog.at_level("INFO", "streamdoa"):
+        read(data[:40] + struct.pack("<I", 0x8000_0000) + data[44:])
+    assert "after 12.4 h. With -t raw it goes on" in caplog.text
+
+
 def test_what_sox_writes_to_a_pipe_is_read(caplog):
     require(shutil.which("sox"), "sox")
     command = ["sox", "-t", "s16", "-r", "8000", "-c", "3", "-", "-b", "24", "-t", "wav", "-"]
