@@ -6,10 +6,7 @@ from streamdoa._plugins import Request, Sink
 from streamdoa._transport.capture import CaptureWriter
 
 from ._output_file import OutputFile
-
-# Live data are written this much at a time. After each system call a thread must win the GIL back,
-# so with a call for every small block it could not keep up beside a busy estimator.
-BATCH_S = 0.1
+from ._recording import BATCH_S, in_short_pieces
 
 
 class CaptureRecorder(Sink):
@@ -25,7 +22,7 @@ class CaptureRecorder(Sink):
     def write(self, message: Message) -> None:
         if isinstance(message, Status):  # it speaks of a node, which a replay does not have
             return
-        self._records.append(self._writer.record(message))
+        self._records.extend(map(self._writer.record, in_short_pieces(message)))
         if isinstance(message, Data) and message.stream.live:
             time_s = message.end_sample / message.stream.rate_hz
             if 0 < time_s - self._written_s < BATCH_S and len(self._records) < 100:

@@ -14,8 +14,8 @@ from streamdoa._errors import OutputError
 from streamdoa._messages import AudioBlock, Message, SnapshotBlock, TrackFrame
 from streamdoa._plugins import Request, Sink
 
-from ._capture import BATCH_S
 from ._output_file import OutputFile
+from ._recording import BATCH_S, in_short_pieces
 
 _MAX_RIFF_BYTES = 0xFFFF_FFFE
 _IN_DS64 = 0xFFFF_FFFF
@@ -51,7 +51,8 @@ class WavRecorder(Sink):
             self._next_file(next(name for name in self._names if not os.path.lexists(name)))
         if self._wav is None:
             self._wav = _WavFile(self._output, message)
-        self._wav.append(message)
+        for piece in in_short_pieces(message):
+            self._wav.append(piece)
 
     def close(self) -> None:
         try:
