@@ -54,7 +54,9 @@ def read_text(path: str | os.PathLike[str], error: type[StreamdoaError] = Settin
     text = _decoded(data, str(path))
     if text is None or "\0" in text:
         raise error(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    if not text.strip("\ufeff \t\r\n"):
+        raise error(f"{path} is empty. Save or copy it again.")
+    return re.sub(r"\r{0,2}\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
 def read_toml(
@@ -77,6 +79,7 @@ def read_toml(
 
 def advice(line: str) -> str:
     """Shows a line that did not parse, with the cure if its mistake is a common one."""
+    line = line[:2000]
     cure = next((cure for sign, cure in _MISTAKES.items() if re.search(sign, line)), "")
     return f"The line is {line.strip()!r:.120}. {cure}".strip() if line.strip() else ""
 
@@ -100,9 +103,14 @@ def _decoded(data: bytes, name: str) -> str | None:
     except UnicodeDecodeError:
         if encoding is not None or b"\0" in data:
             return None
+    # Text in a code page is hardly ever valid UTF-8 by chance, so this is UTF-8 with a flaw.
+    mended = data.decode(errors="replace")
+    flawed = len(re.findall("[^\0-\x7f\ufffd]", mended)) >= mended.count("\ufffd")
     logging.getLogger("streamdoa").warning(
-        "%s is not UTF-8, and is read as Windows-1252. If letters come out wrong, save it as "
+        "%s is not valid UTF-8 at line %d, and is read %s. If letters come out wrong, save it as "
         "UTF-8.",
         name,
+        mended.count("\n", 0, mended.index("\ufffd")) + 1,
+        "without that letter" if flawed else "as Windows-1252",
     )
-    return data.decode("cp1252", errors="replace")
+    return mended if flawed else data.decode("cp1252", errors="replace")

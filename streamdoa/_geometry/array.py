@@ -133,8 +133,10 @@ def _checked_positions(positions: ArrayLike) -> Floats:
     check_limit("The number of sensors", len(places), MAX_CHANNELS, "Use part of the array.")
     if len(places) < 2:
         raise GeometryError(f"A direction needs at least 2 sensors, not {len(places)}. {shape}")
-    if not (np.abs(places) < 1e12).all():
-        raise GeometryError(f"A position is missing, infinite or enormous. {shape}")
+    if len(bad := np.flatnonzero(~(np.abs(places) < 1e12).all(axis=1))):
+        raise GeometryError(
+            f"Sensor {bad[0]} (counting from 0) is at {places[bad[0]].tolist()}. {shape}"
+        )
     places = np.pad(places, ((0, 0), (0, 3 - places.shape[1])))
     apart = distances(places)
     same = np.argwhere(np.triu(apart <= max(1e-6 * apart.max(), 1e-12), k=1))

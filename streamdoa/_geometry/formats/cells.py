@@ -6,12 +6,17 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..._errors import GeometryError
+from ..._limits import MAX_CHANNELS, check_limit
 from ..units import METRES
 
+_MAX_LINES = 8 * MAX_CHANNELS
 _SEPARATORS = ("\t", ";", ",", "|", "  ", " ")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _LOOK_ALIKES = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\u200b\ufeff")
 _COMMENT = re.compile(r"\s*(#+|%+|//)")
+# A heading for row numbers, a name such as #1, and a spreadsheet's #REF!, #N/A or ####.
+_NO_COMMENT = re.compile(r"\s*#(\d*|#{2,}|[^\s,;|]+[!?]|\w/\w|NV)[,;\t|]")
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,200}+"(?![^,;\t\n])')
 
 
 class Row(NamedTuple):
@@ -43,7 +48,11 @@ def quantity(cell: str) -> tuple[float, str | None] | None:
 
 def split_rows(text: str) -> tuple[list[Row], str]:
     """The rows, by the separator that makes most of them numbers, and that separator."""
-    lines = text.translate(_LOOK_ALIKES).split("\n")
+    unwrapped = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
+    lines = unwrapped.translate(_LOOK_ALIKES).split("\n")
+    check_limit(
+        "The number of lines", sum(map(bool, lines)), _MAX_LINES, "Is it a table of positions?"
+    )
 
     def merit(separator: str) -> tuple[int, int]:
         data = [row for row in _rows(lines[:200], separator) if row.numbers > 1 and not row.comment]
@@ -76,10 +85,7 @@ def check_decimal_marks(cells: Iterable[str], separator: str) -> None:
 def _rows(lines: list[str], separator: str) -> list[Row]:
     rows = []
     for index, line in enumerate(lines):
-        mark = _COMMENT.match(line)
-        # "#" is also a heading for row numbers, and "#1" a microphone's name.
-        if mark and re.match(r"\s*#\d*[,;\t|]", line):
-            mark = None
+        mark = None if _NO_COMMENT.match(line) else _COMMENT.match(line)
         text = line[mark.end() :] if mark else re.split(r"\s(?:#|%|//) ", line)[0]
         if any(cells := _split(text, separator)):
             rows.append(Row(index + 1, text.strip(), cells, mark is not None))

@@ -6,26 +6,26 @@ from itertools import zip_longest
 from typing import Any
 
 from ..._errors import GeometryError
-from ..._limits import MAX_CHANNELS, check_limit
 from ..units import METRES, metres_in
 from .cells import Row, check_decimal_marks, number, quantity, split_rows, splittings
 from .headings import Columns, columns_of, is_header, unit_in_title
 
+_NO_TABLE = "It holds no table of positions. Give x, y and z for each sensor."
 _ADD_HEADER = "Head the columns x, y and, if there is one, z."
 _POLAR = re.compile(r"\b(azimuth|angle|radius|theta|phi|lat|latitude)\b", re.IGNORECASE)
 
 
 def read_table(text: str) -> dict[str, Any]:
     rows, separator = split_rows(text)
-    check_limit("The number of lines", len(rows), 8 * MAX_CHANNELS, "Is it a table of positions?")
     title, columns, data = _parts(_upright(rows))
     while data and _is_footnote(data[-1]):
         title.append(data.pop())
     if data and (units := _row_of_units(data[0], columns)):
         columns.units |= units
         del data[0]
-    for row in data:
-        _check_row(row, columns)
+    if not data:
+        raise GeometryError(_NO_TABLE)
+    _check_rows(data, columns)
     if "z" in columns.axes and not any(_cell(row, columns.axes["z"]) for row in data):
         del columns.axes["z"]
     _warn_of_unused_numbers(data, columns)
@@ -61,7 +61,7 @@ def _parts(rows: list[Row]) -> tuple[list[Row], Columns, list[Row]]:
             return rows[:at], columns_of(header), data
     first = next((at for at, row in enumerate(rows) if _is_data(row)), None)
     if first is None:
-        raise GeometryError("It holds no table of positions. Give x, y and z for each sensor.")
+        raise GeometryError(_NO_TABLE)
     data = [row for row in rows[first:] if not row.comment]
     columns = _columns_without_header(data)
     for row in rows[:first]:
@@ -84,7 +84,7 @@ def _columns_without_header(data: list[Row]) -> Columns:
     label = filled.pop(0) if named or (counted and len(filled) == 4) else None
     doubt = None
     if len(filled) not in (2, 3):
-        doubt = f"line {data[0].line} has {len(filled)} values"
+        doubt = f"line {data[0].line} has {len(filled)} value{'s' * (len(filled) != 1)}"
     elif label is None and counted and len({tuple(row.cells[1:]) for row in data}) > 1:
         doubt = "its first column may be x or may number the sensors"
     elif first == ["0", "1", "2"]:
@@ -101,14 +101,21 @@ def _flat_if_turned(data: list[Row], filled: list[int]) -> bool:
     return not any(values[2]) and any(row[2] for row in values)
 
 
-def _check_row(row: Row, columns: Columns) -> None:
-    if any(row.cells[columns.width :]):
+def _check_rows(data: list[Row], columns: Columns) -> None:
+    marked = [row for row in data if re.fullmatch(r"#\d+", row.cells[0])]
+    for row in data:
+        if any(row.cells[columns.width :]):
+            raise GeometryError(
+                f"Line {row.line} has {len(row.cells)} cells, but the table has {columns.width} "
+                "columns. If its numbers have decimal commas, separate the cells with semicolons."
+            )
+        if re.fullmatch(r"(grand |sub)?total|sum|mean|average", row.cells[0].lower()):
+            raise GeometryError(f"Line {row.line}, {row.cells[0]!r}, is not a sensor. Remove it.")
+    if 0 < len(marked) < len(data):
         raise GeometryError(
-            f"Line {row.line} has {len(row.cells)} cells, but the table has {columns.width} "
-            "columns. If its numbers have decimal commas, separate the cells with semicolons."
+            f"Line {marked[0].line} may be a comment or a sensor named {marked[0].cells[0]}. "
+            "Remove the #, or put a space after it."
         )
-    if re.fullmatch(r"(grand |sub)?total|sum|mean|average", row.cells[0].lower()):
-        raise GeometryError(f"Line {row.line}, {row.cells[0]!r}, is not a sensor. Remove it.")
 
 
 def _positions(
