@@ -44,10 +44,11 @@ def found_axes(name: str, shape: tuple[int, ...], array: Array, frequencies: int
         options = " or ".join(f"--axes {','.join(sorted(w, key=w.__getitem__))}" for w in ways[:2])
         raise InputError(f"{has}, so it is ambiguous which axis holds the sensors. Add {options}.")
     if not channel_counts(array) & set(shape):
+        spare = " If there are spare channels, name the axes, as in --axes sensors,snapshots."
         raise InputError(
             f"{has}, but {array.name or 'the array'} needs an axis of "
             f"{min(channel_counts(array))}, one for each sensor or channel. Use the array that "
-            "made these snapshots."
+            f"made these snapshots.{spare if array.channels else ''}"
         )
     if frequencies > 1:
         raise InputError(

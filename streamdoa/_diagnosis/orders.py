@@ -101,9 +101,13 @@ class OrderSearch:
         return spread(guide) * spread(apart) / 2 - spread(guide @ apart)
 
     def _climbed(self, guide: Floats, order: Ints) -> Ints:
-        while (gains := self._swap_gains(guide, order)).max() > 1e-9:
-            order = _swapped(order, *np.unravel_index(gains.argmax(), gains.shape))
-        return order
+        while True:
+            gains = self._swap_gains(guide, order)
+            better = _swapped(order, *np.unravel_index(gains.argmax(), gains.shape))
+            # Not by the gains, whose rounding can favour each of two equal orders over the other.
+            if not self._score(guide, better) > self._score(guide, order):
+                return order
+            order = better
 
 
 def _guides(fitter: Fitter, count: int) -> Iterator[Floats]:
@@ -114,7 +118,7 @@ def _guides(fitter: Fitter, count: int) -> Iterator[Floats]:
     fading = np.flatnonzero(np.quantile(alike, 0.75, axis=1)[1:] < 0.45)
     bands = max(fading[0] + 1, 2) if len(fading) else len(alike)
     for squares in (1 - alike[:bands].mean(axis=0), np.median(fitter.delays_s() ** 2, axis=0)):
-        lengths = np.sqrt(squares.clip(0))
+        lengths = np.sqrt(squares.clip(0), dtype=np.float64)
         guide = np.full((count, count), lengths.mean())  # a sensor that is left out says nothing
         guide[coherence.first, coherence.second] = lengths
         guide[coherence.second, coherence.first] = lengths

@@ -54,8 +54,10 @@ def split_rows(text: str) -> tuple[list[Row], str]:
         "The number of lines", sum(map(bool, lines)), _MAX_LINES, "Is it a table of positions?"
     )
 
+    sample = [line[:500] for line in lines[:200]]
+
     def merit(separator: str) -> tuple[int, int]:
-        data = [row for row in _rows(lines[:200], separator) if row.numbers > 1 and not row.comment]
+        data = [row for row in _rows(sample, separator) if row.numbers > 1 and not row.comment]
         return len(data), sum(row.numbers - sum(map(bool, row.cells)) for row in data)
 
     separator = max(_SEPARATORS, key=merit)
