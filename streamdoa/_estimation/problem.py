@@ -13,7 +13,7 @@ from .estimate import Estimate
 from .losses import Loss, loss_for
 
 # White noise beside the diffuse field, ε. It stands for sensor noise and mismatch.
-_DIFFUSE_LOADING = 0.1
+DIFFUSE_LOADING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Problem:
         apart = distances(self.region.positions)
         coherence = np.sinc(self.wavenumbers[:, None, None] * apart / np.pi)
         value, vector = np.linalg.eigh(coherence)
-        scale = np.sqrt((1 + _DIFFUSE_LOADING) / (value.clip(0) + _DIFFUSE_LOADING))
+        scale = np.sqrt((1 + DIFFUSE_LOADING) / (value.clip(0) + DIFFUSE_LOADING))
         return np.asarray((vector * scale[:, None]) @ vector.transpose(0, 2, 1))
 
 

@@ -66,9 +66,9 @@ def _first_id(block: Block, settings: Settings) -> int:
 
 
 def _background(settings: Settings, like: Block) -> Iterator[Block]:
-    path = getattr(settings, "background", None)
-    if path is not None:
-        for message in open_source(Request(str(path), like.stream.array, settings)):
+    if settings.background is not None:
+        whole = Settings(rate_hz=settings.rate_hz)
+        for message in open_source(Request(str(settings.background), like.stream.array, whole)):
             if isinstance(message, Block):
                 yield message
 

@@ -17,7 +17,8 @@ def rehearse(stream: Stream, settings: Settings, spectrum: bool) -> None:
     """Track a few windows of a stream like this one. It raises what the stream itself would."""
     from .._stages.chain import track_blocks
 
-    for _ in islice(track_blocks(_made_up(stream), settings, spectrum), 4):
+    plain = settings.model_copy(update={"background": None, "background_s": 0.0})
+    for _ in islice(track_blocks(_made_up(stream), plain, spectrum), 4):
         pass
 
 

@@ -1,5 +1,7 @@
 """Settings of the STFT, the sliding window and the tracker."""
 
+from pathlib import Path
+
 from pydantic import Field
 
 from .._limits import MAX_WINDOW_SNAPSHOTS
@@ -27,4 +29,24 @@ class TrackingSettings(Model):
     )
     memory_s: float = Field(
         3.0, ge=0, le=86_400, description="How long a silent source keeps its track and id."
+    )
+    hold_s: float | None = Field(
+        None,
+        ge=0,
+        le=86_400,
+        description="How long a track stays active after its source was last heard. "
+        "Default: 0.55 for audio, 0 for snapshots.",
+    )
+    confirm_s: float | None = Field(
+        None,
+        ge=0,
+        le=60,
+        description="How long a new source must sound to get a track. 0 also reports a single "
+        "clap or knock. Default: 0.06 for audio, 0 for snapshots.",
+    )
+    background: Path | None = Field(
+        None, description="A recording of steady noise alone, such as a fan, to hear past."
+    )
+    background_s: float = Field(
+        0.0, ge=0, le=60, description="Learn the steady noise from this many first seconds."
     )

@@ -3,24 +3,7 @@
 import math
 from dataclasses import dataclass
 
-Vector = tuple[float, float, float]
-
-
-@dataclass(frozen=True, slots=True)
-class Sighting:
-    """One source of one window. Its angles are in radians.
-
-    Attributes:
-        across: The variance along the horizon, as an arc. `up` is that of the elevation.
-        age_s: How long before the window's end the source was there.
-    """
-
-    direction: Vector
-    across: float
-    up: float
-    age_s: float
-    evidence: float
-    power: float
+from .sightings import Sighting, Vector
 
 
 @dataclass(slots=True)

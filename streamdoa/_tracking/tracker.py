@@ -1,55 +1,167 @@
-"""Gives each source a track with a stable id."""
+"""The life of tracks: birth, silence, crossing and death."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
-from .._estimation.estimate import Estimate
-from .._geometry.angles import unit_vectors
+from .._geometry.region import Region
 from .._messages import Track
+from .association import matches
+from .manner import Manner
+from .motion import Motion
+from .sightings import Sighting, Vector
 
-_GATE = math.cos(math.radians(15))
+_KEEPS_ACTIVE, _WAKES = 0.35, 0.6  # evidence, where 1 starts a track
+_ECHO_ARC = math.radians(14)
+_ECHO_SHARE = 0.4  # of a source's evidence, which its echoes stay under
+_SIDE_SHARE = 0.03  # likewise, for its residue in any direction
+_BLURRED_S = 2.0  # two tracks that are not told apart for this long are one source
+_FADING_S = 1.0
+
+
+@dataclass(slots=True, eq=False)
+class _Followed:
+    motion: Motion
+    first_heard: float
+    last_heard: float
+    last_seen: float
+    last_alone: float
+    evidence: float = 0.0
+    rank: float = 0.0
+    power: float = 0.0
+    id: int | None = None
 
 
 class Tracker:
-    """Matches each estimate to the nearest track."""
+    """Turns each window's sightings into tracks with stable ids."""
 
-    def __init__(self, ids: Iterator[int], memory_s: float) -> None:
-        self._ids, self._memory_s = ids, memory_s
-        self._heard: dict[int, tuple[float, Track]] = {}
+    def __init__(self, ids: Iterator[int], manner: Manner, region: Region) -> None:
+        self._ids, self._manner = ids, manner
+        self._followed: list[_Followed] = []
+        self._time = 0.0
+        self.see_as(region)
 
-    def update(self, time: float, estimate: Estimate) -> tuple[Track, ...]:
-        """The tracks after the window that ends at `time`."""
-        silent = {
-            number: (heard, replace(track, active=False))
-            for number, (heard, track) in self._heard.items()
-            if time - heard <= self._memory_s
-        }
-        self._heard = {}
-        for index in np.argsort(-estimate.evidence):
-            azimuth = float(estimate.azimuth_deg[index])
-            elevations = estimate.elevation_deg
-            elevation = None if elevations is None else float(elevations[index])
-            here = unit_vectors(azimuth, elevation or 0.0)
-            nearness = {
-                number: float(here @ unit_vectors(track.azimuth_deg, track.elevation_deg or 0.0))
-                for number, (_, track) in silent.items()
-            }
-            number = max(nearness, key=nearness.__getitem__, default=0)
-            if nearness.get(number, 0.0) > _GATE:
-                del silent[number]
-            else:
-                number = next(self._ids)
-            track = Track(
-                id=number,
-                azimuth_deg=azimuth,
-                elevation_deg=elevation,
-                active=True,
-                azimuth_std_deg=float(estimate.azimuth_std_deg[index]),
-                power_db=10 * math.log10(float(estimate.power[index]) + 1e-30),
-            )
-            self._heard[number] = (time, track)
-        self._heard |= silent
-        return tuple(self._heard[number][1] for number in sorted(self._heard))
+    def see_as(self, region: Region) -> None:
+        """Report directions as an array with this region sees them."""
+        self._has_elevation = region.has_elevation
+        self._front: list[float] | None = None
+        if region.dimensions < 3:
+            self._front = region.basis[region.dimensions].tolist()
+
+    def update(self, time: float, sightings: Sequence[Sighting]) -> tuple[Track, ...]:
+        """The tracks after the window that ends at `time`, in order of id."""
+        self._advance(time)
+        followed, manner = self._followed, self._manner
+        sightings = sorted(sightings, key=lambda seen: -seen.evidence)
+        penalties = [
+            3.0 * (track.id is None) + 2.0 * (not self._is_active(track)) for track in followed
+        ]
+        matched = matches([track.motion for track in followed], penalties, sightings, manner.slack)
+        for number, index in matched.items():
+            others = [track for other, track in enumerate(followed) if other not in matched]
+            self._continue(followed[number], sightings[index], sightings[0], others)
+        for index, seen in enumerate(sightings):
+            if index not in matched.values() and self._is_new(seen, sightings[0]):
+                heard = time - seen.first_age_s
+                followed.append(_Followed(Motion(seen, manner.rates), heard, heard, time, time))
+                self._hear(followed[-1], seen)
+        return self._tracks()
+
+    def _advance(self, time: float) -> None:
+        manner, elapsed_s, kept = self._manner, time - self._time, []
+        for track in self._followed:
+            silent_s = time - track.last_heard
+            if track.last_seen < self._time or elapsed_s > manner.coast_s:
+                if silent_s > (manner.coast_s if track.id is None else manner.memory_s):
+                    continue
+            if silent_s > manner.coast_s and elapsed_s > 0:
+                track.motion.slow(math.exp(-elapsed_s / manner.coast_s))
+            track.motion.advance(elapsed_s, manner.agilities)
+            fading = math.exp(-elapsed_s / _FADING_S)
+            track.evidence *= fading
+            track.rank *= fading
+            kept.append(track)
+        self._followed, self._time = kept, time
+
+    def _continue(
+        self, track: _Followed, seen: Sighting, strongest: Sighting, unmatched: list[_Followed]
+    ) -> None:
+        needed = _KEEPS_ACTIVE if track.id and self._is_active(track) else _WAKES
+        if seen.evidence < needed + self._residue(strongest) / 2:
+            return
+        inflation = self._manner.overlap
+        # Where sources cross, one sighting blends them. Both coast through on their own rates.
+        for other in unmatched:
+            if track.id and other.id and self._is_active(other) and self._blends(other, seen):
+                inflation *= 10
+                if self._time - other.last_alone < _BLURRED_S:
+                    other.last_heard = max(other.last_heard, self._time - seen.last_age_s)
+        if inflation == self._manner.overlap:
+            track.last_alone = self._time
+        track.motion.correct(seen, inflation)
+        self._hear(track, seen)
+
+    def _blends(self, track: _Followed, seen: Sighting) -> bool:
+        slack = self._manner.slack
+        return self._manner.echoes and track.motion.misfit(seen, slack)[0] < 9
+
+    def _is_new(self, seen: Sighting, strongest: Sighting) -> bool:
+        if seen.evidence < 1 + self._residue(strongest):
+            return False
+        if self._manner.echoes:
+            for track in self._followed:
+                east, north = track.motion.offset(seen.direction)
+                if abs(east) < _ECHO_ARC and abs(north) < math.pi / 2 and self._is_active(track):
+                    beside = math.hypot(east, north) < _ECHO_ARC
+                    if seen.evidence < 2 + (1.0 if beside else _ECHO_SHARE) * track.evidence:
+                        return False
+        return True
+
+    def _residue(self, strongest: Sighting) -> float:
+        return _SIDE_SHARE * strongest.evidence if self._manner.echoes else 0.0
+
+    def _hear(self, track: _Followed, seen: Sighting) -> None:
+        track.last_heard = max(track.last_heard, self._time - seen.last_age_s)
+        track.last_seen, track.power = self._time, seen.power
+        track.evidence, track.rank = max(track.evidence, seen.evidence), max(track.rank, seen.rank)
+        if track.id is None and track.last_heard - track.first_heard >= self._manner.confirm_s:
+            track.id = next(self._ids)
+
+    def _is_active(self, track: _Followed) -> bool:
+        return track.last_seen == self._time or self._time - track.last_heard < self._manner.hold_s
+
+    def _tracks(self) -> tuple[Track, ...]:
+        born = sorted((t for t in self._followed if t.id is not None), key=lambda t: t.id or 0)
+        active = [track for track in born if self._is_active(track)]
+        if len(active) > (most := self._manner.most_active or len(active)):
+            active = sorted(active, key=lambda track: -track.rank)[:most]
+        return tuple(self._as_track(track, track in active) for track in born)
+
+    def _as_track(self, track: _Followed, active: bool) -> Track:
+        motion = track.motion
+        x, y, z = self._in_front(motion.direction)
+        level = max(math.hypot(x, y), 1e-6)
+        azimuth = math.degrees(math.atan2(y, x))
+        elevation = math.degrees(math.atan2(z, level))
+        return Track(
+            id=track.id or 0,
+            azimuth_deg=azimuth if azimuth > -180 else 180.0,
+            elevation_deg=elevation if self._has_elevation else None,
+            active=active,
+            azimuth_std_deg=min(_std_deg(motion.across.place_variance) / level, 180.0),
+            elevation_std_deg=_std_deg(motion.up.place_variance) if self._has_elevation else None,
+            azimuth_deg_per_s=math.degrees(motion.across.rate) / max(level, 0.05),
+            power_db=10 * math.log10(min(track.power + 1e-30, 1e300)),
+        )
+
+    def _in_front(self, direction: Vector) -> Vector:
+        """A line or a plane sees one side, though a track may drift through to the other."""
+        if self._front is None:
+            return direction
+        (a, b, c), (x, y, z) = self._front, direction
+        behind = min(a * x + b * y + c * z, 0.0)
+        return x - behind * a + 0.0, y - behind * b + 0.0, z - behind * c + 0.0
+
+
+def _std_deg(variance: float) -> float:
+    return min(math.degrees(math.sqrt(max(variance, 0.0))), 90.0)

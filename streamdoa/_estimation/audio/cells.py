@@ -1,0 +1,210 @@
+"""Takes each new frame into the window: whitened, of length 1, and with a weight for each cell."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Complexes64, Floats32
+from ..jit import kernel, part
+from ..losses import GAUSS, HUBER, MVT
+from .arithmetic import exp2, log2, single
+from .model import Model
+
+# Rows of `Cells.ratios`. The other noises follow these, and the sources follow the noises.
+NOISE, ANYWHERE = 0, 1
+# Rows of `Recent.bins`.
+PAST, LAST, BEFORE_LAST, WOBBLE, FLOOR = range(5)
+
+_DECAY = 0.7  # of the past's power in one frame: a reverberation time of 0.6 s
+_MARGIN = 1.5  # over the past's power, before a cell counts as new sound
+_BALANCE_FRAMES = 20
+_SILENT = 1e-30
+
+
+class Cells(NamedTuple):
+    """One window, as a ring of frames.
+
+    Attributes:
+        unit: (frames, 2, sensors, bins).
+        weight: (frames, bins): how much each cell counts.
+        power: (frames, bins): at one sensor, before whitening.
+        loss_weight: (frames,): the mean of the loss's u(t).
+        ratios: (components, frames, bins): each cell's likelihood, over that for the first noise.
+    """
+
+    unit: Floats32
+    weight: Floats32
+    power: Floats32
+    loss_weight: Floats32
+    ratios: Floats32
+
+
+class Recent(NamedTuple):
+    """What is remembered from one frame to the next, and room to work in.
+
+    Attributes:
+        bins: (5, bins): the power that lingers, the last two frames', how much the power
+            wavers, and a learned background's power.
+        balance: (sensors + 1,): each sensor's power over the mean; then how many frames went
+            into that, or −1 if it is fixed.
+        frame: (2, sensors, bins).
+        whitened: (noises, bins): the power after each whitening.
+        row: (2, bins).
+    """
+
+    bins: Floats32
+    balance: Floats32
+    frame: Floats32
+    whitened: Floats32
+    row: Floats32
+
+
+@kernel(_nrt=False)
+def take_frames(
+    frames: Complexes64,
+    slot: int,
+    model: Model,
+    cells: Cells,
+    recent: Recent,
+    loss: int,
+    parameter: float,
+) -> None:
+    """Put (frames, sensors, bins) into the ring from `slot` on. One with a silent sensor is void."""
+    bins = frames.shape[2]
+    for index in range(len(frames)):
+        at = (slot + index) % len(cells.weight)
+        weight = cells.weight[at]
+        for f in range(len(weight)):
+            weight[f] = 0
+        cells.loss_weight[at] = 1
+        if _balance(frames[index], cells.power[at], recent):
+            _whiten(model, cells, recent, at)
+            _weigh_onsets(recent.whitened[0], recent.bins, weight, bins)
+            cells.loss_weight[at] = _weigh_by_loss(cells, recent, at, bins, loss, parameter)
+            _remember(recent.whitened[0], recent.bins)
+
+
+@part
+def _balance(frame: Complexes64, power: Floats32, recent: Recent) -> bool:
+    """Copy the frame with the sensors' gains evened out. False if one of them is silent."""
+    sensors, bins = frame.shape
+    out, balance, shares = recent.frame, recent.balance, recent.row[0]
+    for f in range(bins):
+        power[f] = _SILENT
+    for n in range(sensors):
+        total = single(0)
+        for f in range(bins):
+            real, imag = frame[n, f].real, frame[n, f].imag
+            out[0, n, f], out[1, n, f] = real, imag
+            power[f] += (real * real + imag * imag) / single(sensors)
+            total += real * real + imag * imag
+        if not total > _SILENT:
+            return False
+    for f in range(bins):
+        shares[f] = single(1) / (power[f] * single(bins))
+    if balance[sensors] >= 0:
+        balance[sensors] = min(balance[sensors] + 1, _BALANCE_FRAMES)
+    for n in range(sensors):
+        if balance[sensors] > 0:
+            share = single(0)
+            for f in range(out.shape[2]):
+                share += (out[0, n, f] * out[0, n, f] + out[1, n, f] * out[1, n, f]) * shares[f]
+            balance[n] += (min(max(share, 1 / 16), 16) - balance[n]) / balance[sensors]
+        gain = single(1) / np.sqrt(balance[n])
+        for side in range(2):
+            for f in range(out.shape[2]):
+                out[side, n, f] *= gain
+    return True
+
+
+@part
+def _whiten(model: Model, cells: Cells, recent: Recent, at: int) -> None:
+    """Fill in the unit vectors, and the likelihood ratio for each of the other noises."""
+    frame, unit, whitened = recent.frame, cells.unit[at], recent.whitened
+    sensors, bins = frame.shape[1:]
+    for noise in range(len(whitened) - 1, -1, -1):
+        power = whitened[noise]
+        for f in range(bins):
+            power[f] = _SILENT
+        for n in range(sensors):
+            whitened_row(model.whiteners[noise], frame, n, unit[0, n], unit[1, n])
+            for f in range(bins):
+                power[f] += unit[0, n, f] * unit[0, n, f] + unit[1, n, f] * unit[1, n, f]
+    scale = recent.row[1]
+    for f in range(bins):
+        scale[f] = single(1) / np.sqrt(whitened[0, f])
+    for side in range(2):
+        for n in range(sensors):
+            for f in range(bins):
+                unit[side, n, f] *= scale[f]
+    for noise in range(1, len(whitened)):
+        ratio = cells.ratios[ANYWHERE + noise, at]
+        for f in range(bins):
+            bits = model.sharpness * log2(whitened[0, f] / whitened[noise, f])
+            ratio[f] = exp2(min(max(bits, single(-40)), single(40)))
+
+
+@part
+def whitened_row(
+    whitener: Floats32, vectors: Floats32, n: int, real: Floats32, imag: Floats32
+) -> None:
+    """Row `n` of a lower triangular whitener times (2, sensors, bins) vectors."""
+    for f in range(len(real)):
+        real[f] = imag[f] = 0
+    for m in range(n + 1):
+        a, b, x, y = whitener[0, n, m], whitener[1, n, m], vectors[0, m], vectors[1, m]
+        for f in range(len(real)):
+            real[f], imag[f] = (
+                real[f] + a[f] * x[f] - b[f] * y[f],
+                imag[f] + a[f] * y[f] + b[f] * x[f],
+            )
+
+
+@part
+def _weigh_onsets(power: Floats32, memory: Floats32, weight: Floats32, bins: int) -> None:
+    """The share of each cell's power that is new, and so has come by the direct path."""
+    for f in range(bins):
+        # Reverberation cannot outlast the sound: this keeps a click from masking what follows.
+        echo = min(memory[PAST, f], single(2) * max(memory[LAST, f], memory[BEFORE_LAST, f]))
+        old = max(echo, memory[FLOOR, f])
+        weight[f] = max(single(1) - single(_MARGIN) * old / power[f], single(0))
+    for f in range(bins):
+        # A steady tone has no onsets, but it stands above the bins outside its main lobe.
+        if memory[WOBBLE, f] < 0.1 and power[f] > 2 * memory[FLOOR, f]:
+            beside = power[abs(f - 3)] + power[f + 3 if f + 3 < bins else abs(f - 3)]
+            if bins > 6 and power[f] > 5 * beside:
+                weight[f] = max(weight[f], single(0.7))
+
+
+@part
+def _weigh_by_loss(
+    cells: Cells, recent: Recent, at: int, bins: int, loss: int, parameter: float
+) -> float:
+    """Scale each weight by t u(t) / N, a snapshot's pull on the paper's weighted covariance."""
+    power, past, weight = recent.whitened[0], recent.bins[PAST], cells.weight[at]
+    sensors, own = single(recent.frame.shape[1]), single(1 / len(cells.weight))
+    limit, total = single(parameter), single(0)
+    for f in range(bins):
+        distance = sensors * power[f] / (past[f] + own * (power[f] - past[f]))
+        if loss == GAUSS:
+            factor = single(1)
+        elif loss == HUBER:
+            factor = min(single(1), limit / distance)
+        elif loss == MVT:
+            factor = (limit + single(2) * sensors) / (limit + single(2) * distance)
+        else:
+            factor = sensors / distance
+        weight[f] *= factor * distance / sensors
+        total += min(factor, single(1))
+    return float(total / bins)
+
+
+@part
+def _remember(power: Floats32, memory: Floats32) -> None:
+    for f in range(len(power)):
+        past = memory[PAST, f]
+        change = abs(power[f] - past) / (power[f] + past)
+        memory[WOBBLE, f] += single(0.15) * (change - memory[WOBBLE, f])
+        memory[PAST, f] = past + single(1 - _DECAY) * (power[f] - past)
+        memory[BEFORE_LAST, f] = memory[LAST, f]
+        memory[LAST, f] = power[f]

@@ -1,0 +1,162 @@
+"""The tables that the kernels read: the kinds of noise, and the grid that proposes sources."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..._geometry.array import distances
+from ..._limits import MAX_DICTIONARY_VALUES, check_limit
+from ..._types import AnyComplexes, Floats, Floats32
+from ..problem import DIFFUSE_LOADING, Problem
+from .background import Background
+
+# A source's cell has this share of its power in the source, γ / (γ + σ²). The rest allows for
+# reverberation, other talkers and errors of steering, so no fit is trusted beyond 10 dB.
+PURITY = 0.9
+# Sound that bends round a housing takes up to (1 + π/2) / 2 times the free-field delay.
+MOST_SLOWNESS = 1.3
+
+_PURE_LOADING = 0.01
+_MOST_SHARPNESS = 12
+_GRID_SLOWNESS = 1.2
+_PADDING = 32
+_CLOSE_M = 0.3
+
+
+class Model(NamedTuple):
+    """What stays the same from one window to the next. Axes of 2 hold real and imaginary parts.
+
+    Attributes:
+        whiteners: (noises, 2, sensors, sensors, bins), each of determinant 1. Sources stand in
+            the first noise. The others are what a cell with no source may also be.
+        cycles: (bins,): wavelengths in a metre.
+        positions: (sensors, 3), in the array's frame.
+        dimensions: Those of the array.
+        freedom: How many numbers place a source: one for each dimension, and the curvature of
+            its wavefront if the array can see that.
+        most_curvature: Of a wavefront, in 1/m.
+        sharpness: The power of the likelihood: the number of sensors, but steering errors leave
+            a large array no surer than one of a dozen.
+        offset: The log2 of the likelihood ratio for a cell at right angles to the source.
+        spacing: Of the grid, in slowness.
+    """
+
+    whiteners: Floats32
+    cycles: Floats32
+    positions: Floats
+    dimensions: int
+    freedom: int
+    most_curvature: float
+    sharpness: np.float32
+    offset: np.float32
+    spacing: float
+
+
+class Grid(NamedTuple):
+    """Slowness vectors, which are unit vectors in free field, projected on the array's axes.
+
+    Attributes:
+        points: (points, 3).
+        area: (points,): the share of all directions that each stands for.
+        steering: (bins, sensors, 2, points): whitened, and of length 1.
+    """
+
+    points: Floats
+    area: Floats32
+    steering: Floats32
+
+
+def padded(size: int) -> int:
+    """The length of a row that holds `size` values."""
+    return -(-size // _PADDING) * _PADDING
+
+
+def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid]:
+    """Work out the tables, or raise `LimitError` before they take the memory."""
+    positions, wavenumbers = problem.region.positions, problem.wavenumbers
+    sensors, dimensions = len(positions), problem.region.dimensions
+    spacing = min(0.9 / (wavenumbers.max() * float(positions.std(axis=0).max())), 0.2)
+    count = (2 * _GRID_SLOWNESS / spacing, 4.6 / spacing**2, 12.6 / spacing**2)[dimensions - 1]
+    check_limit(
+        "The number of steering values",
+        len(wavenumbers) * sensors * max(count, 4 * sensors),
+        MAX_DICTIONARY_VALUES,
+        "Narrow band_hz, shorten frame_length, or check that the positions are in metres.",
+    )
+    whiteners = np.stack([_whitener(noise) for noise in _noises(problem, background)])
+    radius = float(np.linalg.norm(positions, axis=1).max())
+    bends = sensors >= dimensions + 3 and wavenumbers.max() * radius**2 / (2 * _CLOSE_M) > 1
+    sharpness = min(sensors, _MOST_SHARPNESS)
+    model = Model(
+        _rows(np.stack([whiteners.real, whiteners.imag], 1).transpose(0, 1, 3, 4, 2), "edge"),
+        _rows(wavenumbers / (2 * np.pi), "edge"),
+        np.array(positions, order="C"),
+        dimensions,
+        dimensions + int(bends),
+        1 / max(2 * radius, _CLOSE_M / 2),
+        np.float32(sharpness),
+        np.float32(math.log2(1 - PURITY) * sharpness / sensors),
+        float(spacing),
+    )
+    points, area = _points(dimensions, spacing)
+    points = np.pad(points, ((0, padded(len(points)) - len(points)), (0, 0)), "edge")
+    steering = np.empty((len(wavenumbers), sensors, 2, len(points)), np.float32)
+    paths = (positions @ points.T).astype(np.float32)
+    for row, wavenumber, whitener in zip(steering, wavenumbers, whiteners[0], strict=True):
+        phase = np.float32(wavenumber) * paths
+        vectors = whitener.astype(np.complex64) @ (np.cos(phase) + 1j * np.sin(phase))
+        vectors /= np.linalg.norm(vectors, axis=0)
+        row[:, 0], row[:, 1] = vectors.real, vectors.imag
+    return model, Grid(points, _rows(area / area.sum(), "constant"), steering)
+
+
+def _noises(problem: Problem, background: Background | None) -> list[AnyComplexes]:
+    """(bins, sensors, sensors) for each noise, at any scale."""
+    apart = distances(problem.region.positions)
+    field = np.sinc(problem.wavenumbers[:, None, None] * apart / np.pi)
+    white = np.broadcast_to(np.eye(len(apart)), field.shape)
+    if problem.settings.noise == "white":
+        field, others = white, []
+    else:
+        others = [field + _PURE_LOADING * white, white]
+    if background is None:
+        return [field + DIFFUSE_LOADING * white, *others]
+    heard = background.coherence
+    return [heard + 0.3 * field + DIFFUSE_LOADING * white, heard + _PURE_LOADING * white, *others]
+
+
+def _whitener(noise: AnyComplexes) -> AnyComplexes:
+    root = np.linalg.cholesky(noise)
+    size = np.exp(np.log(np.diagonal(root, axis1=1, axis2=2).real).mean(axis=1))
+    return np.asarray(np.linalg.inv(root) * size[:, None, None])
+
+
+def _points(dimensions: int, spacing: float) -> tuple[Floats, Floats]:
+    """(points, 3) slowness vectors, and the solid angle of each."""
+    if dimensions == 3:
+        count = math.ceil(4 * np.pi / spacing**2)
+        height = (2 * np.arange(count) + 1) / count - 1
+        around = np.arange(count) * np.pi * (3 - math.sqrt(5))
+        level = np.sqrt(1 - height**2)
+        points = np.column_stack([level * np.cos(around), level * np.sin(around), height])
+        return points, np.ones(count)
+    steps = math.ceil(1 / spacing)
+    outermost = int(_GRID_SLOWNESS * steps)
+    if dimensions == 1:
+        along = np.arange(-outermost, outermost + 1) / steps
+        return np.outer(along, [1.0, 0.0, 0.0]), (np.abs(along) <= 1).astype(float)
+    rings, areas = [], []
+    for ring in range(outermost + 1):
+        count = max(round(2 * np.pi * ring), 1)
+        around = 2 * np.pi * np.arange(count) / count
+        rings.append(np.column_stack([np.cos(around), np.sin(around), 0 * around]) * ring / steps)
+        inner, outer = np.sqrt(1 - (np.array([ring - 0.5, ring + 0.5]) / steps).clip(0, 1) ** 2)
+        areas.append(np.full(count, (inner - outer) / count))
+    return np.concatenate(rings), np.concatenate(areas)
+
+
+def _rows(values: Floats, fill: Literal["edge", "constant"]) -> Floats32:
+    size = values.shape[-1]
+    widths = [(0, 0)] * (values.ndim - 1) + [(0, padded(size) - size)]
+    return np.array(np.pad(values, widths, fill), np.float32, order="C")

@@ -1,0 +1,193 @@
+"""Moves one source off the grid by Newton steps, and says what it adds to the others."""
+
+import math
+
+from ..._types import Floats, Floats32
+from ..jit import kernel, part
+from .arithmetic import single
+from .cells import Cells
+from .mixture import best_share, gain_of, give_share, likelihood_ratio, mix_without
+from .model import MOST_SLOWNESS, PURITY, Model
+from .wavefront import CURVATURE, Wavefront, differentiate, project, steer
+
+_CURVATURE_PRIOR = 1.0  # the inverse variance of a wavefront's curvature, in m²
+_BOUND, _SPREAD, _SOLVED = range(3)
+
+
+@kernel(_nrt=False)
+def listen(
+    component: int,
+    place: Floats,
+    slot: int,
+    count: int,
+    model: Model,
+    cells: Cells,
+    work: Wavefront,
+) -> None:
+    """Fill in the ratios of a source at `place`, for `count` frames from `slot` on."""
+    steer(model, place, work)
+    product = work.products[0]
+    for index in range(count):
+        t = (slot + index) % len(cells.unit)
+        project(work.vectors[0], cells.unit[t], product)
+        ratio = cells.ratios[component, t]
+        for f in range(len(ratio)):
+            ratio[f] = likelihood_ratio(model, product[0, f], product[1, f])
+
+
+@kernel(_nrt=False)
+def weigh(component: int, cells: Cells, shares: Floats, mix: Floats32) -> float:
+    """Give a source its best share, and return its gain. `mix` is left with the others' ratio."""
+    mix_without(cells, shares, component, mix)
+    ratio = cells.ratios[component]
+    share = best_share(ratio, mix, cells.weight, max(shares[component], 0.02))
+    give_share(shares, component, share)
+    return gain_of(ratio, mix, cells.weight, share)
+
+
+@kernel(_nrt=False)
+def step(
+    component: int,
+    place: Floats,
+    share: float,
+    model: Model,
+    cells: Cells,
+    mix: Floats32,
+    work: Wavefront,
+) -> tuple[float, float]:
+    """Move `place` uphill, after `listen` and `weigh`.
+
+    Returns:
+        How far it moved, in grid steps, and the variance of its slowness.
+    """
+    differentiate(model, place, work)
+    _sum_slopes(cells.ratios[component], single(share), model, cells, mix, work)
+    system, freedom, dimensions = work.system, model.freedom, model.dimensions
+    if freedom > dimensions:
+        system[_BOUND, dimensions, dimensions] += _CURVATURE_PRIOR
+        system[_BOUND, dimensions, freedom] -= _CURVATURE_PRIOR * place[CURVATURE]
+    # Far from the peak the Hessian is not definite, and the bound on it takes over.
+    trust = 1.0
+    while not _solve(system, trust) and trust > 0:
+        trust -= 0.25
+    moves, variance, size = system[_SOLVED, :, freedom], 0.0, 1e-12
+    for axis in range(dimensions):
+        size += moves[axis] ** 2
+        variance = max(variance, 1 / system[_SOLVED, axis, axis])
+    scale = min(1.0, model.spacing / math.sqrt(size))
+    if freedom > dimensions:
+        curvature = place[CURVATURE] + scale * moves[dimensions]
+        place[CURVATURE] = min(max(curvature, 0.0), model.most_curvature)
+    length = 1e-12
+    for axis in range(dimensions):
+        length += (place[axis] + scale * moves[axis]) ** 2
+    length = math.sqrt(length)
+    least = 1 / MOST_SLOWNESS if dimensions == 3 else 0.0
+    fit, moved = min(max(length, least), MOST_SLOWNESS) / length, 0.0
+    for axis in range(dimensions):
+        there = (place[axis] + scale * moves[axis]) * fit
+        moved += (there - place[axis]) ** 2
+        place[axis] = there
+    return math.sqrt(moved) / model.spacing, variance
+
+
+@part
+def _sum_slopes(
+    ratio: Floats32, share: float, model: Model, cells: Cells, mix: Floats32, work: Wavefront
+) -> None:
+    """The gradient, and the Hessian as a bound less the spread of the cells' gradients."""
+    freedom, system, products = model.freedom, work.system, work.products
+    slopes, stiffness, spread = work.rows, work.rows[freedom], work.rows[freedom + 1]
+    bins, pull = len(spread), work.plain[1, 0, 0]
+    for f in range(bins):
+        stiffness[f] = 0
+    for i in range(freedom):
+        for j in range(freedom + 1):
+            system[_BOUND, i, j] = system[_SPREAD, i, j] = 0
+    steepness = single(2 * PURITY) * model.sharpness
+    for t in range(len(mix)):
+        for i in range(freedom + 1):
+            project(work.vectors[i], cells.unit[t], products[i])
+        real, imag, weight = products[0, 0], products[0, 1], cells.weight[t]
+        for f in range(bins):
+            own = share * ratio[t, f]
+            spread[f] = own / (own + (single(1) - share) * mix[t, f])
+        for f in range(bins):
+            fit, owned = real[f] * real[f] + imag[f] * imag[f], spread[f]
+            steep = steepness / (single(1) - single(PURITY) * fit)
+            pulled = weight[f] * owned * steep
+            pull[f] = pulled
+            stiffness[f] += pulled * fit
+            spread[f] = pulled * steep * (single(1) - owned + single(1) / model.sharpness)
+        for i in range(freedom):
+            total = single(0)
+            for f in range(bins):
+                slopes[i, f] = real[f] * products[1 + i, 0, f] + imag[f] * products[1 + i, 1, f]
+                total += pull[f] * slopes[i, f]
+            system[_BOUND, i, freedom] += total
+            for j in range(i + 1):
+                total = single(0)
+                for f in range(bins):
+                    total += spread[f] * slopes[i, f] * slopes[j, f]
+                system[_SPREAD, i, j] += total
+    for i in range(freedom):
+        for j in range(i + 1):
+            project(work.vectors[1 + i], work.vectors[1 + j], products[0])
+            total = single(0)
+            for f in range(bins):
+                total += stiffness[f] * products[0, 0, f]
+            system[_BOUND, i, j] = system[_BOUND, j, i] = total
+            system[_SPREAD, j, i] = system[_SPREAD, i, j]
+
+
+@part
+def _solve(system: Floats, trust: float) -> bool:
+    """Eliminate in bound − trust × spread. False if that is far from definite."""
+    size, solved, sound = system.shape[1], system[_SOLVED], True
+    for i in range(size):
+        for j in range(size + 1):
+            solved[i, j] = system[_BOUND, i, j] - trust * system[_SPREAD, i, j]
+    for i in range(size):
+        sound = sound and solved[i, i] > 0.2 * system[_BOUND, i, i]
+        solved[i, i] = max(solved[i, i], 0.01 * system[_BOUND, i, i], 1e-6)
+        for row in range(size):
+            if row != i:
+                factor = solved[row, i] / solved[i, i]
+                for j in range(i, size + 1):
+                    solved[row, j] -= factor * solved[i, j]
+    for i in range(size):
+        solved[i, size] /= solved[i, i]
+    return sound
+
+
+@kernel(_nrt=False)
+def describe(
+    component: int, share: float, newest: int, cells: Cells, mix: Floats32, held: Floats
+) -> tuple[float, float, int, int, float]:
+    """Sum up the cells that a source holds, after `weigh`. Ages are in frames before `newest`.
+
+    Returns:
+        Its power; the weight of its cells that rose sharply; the ages of the first and the last
+        frame in which it was plainly heard; and its mean age.
+    """
+    frames, ratio = len(mix), cells.ratios[component]
+    now = single(share)
+    power = sharp = most = total = ages = 0.0
+    for age in range(frames):
+        t = (newest + frames - age) % frames
+        mass = loudness = rise = single(0)
+        for f in range(mix.shape[1]):
+            own, weight = now * ratio[t, f], min(cells.weight[t, f], single(1))
+            owned = weight * own / (own + (single(1) - now) * mix[t, f])
+            mass += owned
+            loudness += owned * cells.power[t, f] / (weight + single(1e-9))
+            square = weight * weight
+            rise += owned * square * square * square * square
+        held[age] = mass
+        power, sharp, most = power + loudness, sharp + rise, max(most, mass)
+        total, ages = total + mass, ages + age * mass
+    first, last = 0, frames - 1
+    for age in range(frames):
+        if held[age] >= min(max(0.08 * most, 2.0), 0.5 * most):
+            first, last = age, min(last, age)
+    return power / frames, sharp, first, last, ages / (total + 1e-9)

@@ -1,0 +1,70 @@
+"""How sources are expected to behave: talkers by the clock, and other sources by the window."""
+
+import math
+from dataclasses import dataclass
+
+from .._settings import Settings
+
+
+def _squares(across_deg: float, up_deg: float) -> tuple[float, float]:
+    return math.radians(across_deg) ** 2, math.radians(up_deg) ** 2
+
+
+@dataclass(frozen=True)
+class Manner:
+    """The tracker's constants. Pairs are variances in radians, along the horizon and upward.
+
+    Attributes:
+        rates: Of a new source's rate of turning.
+        agilities: What a rate's variance gains in a second.
+        slack: Added to a sighting's variance when it is matched to a track.
+        overlap: How many windows share each snapshot, and so repeat its errors.
+        coast_s: How long a silent source keeps its rate.
+        echoes: Whether a weaker source at another's azimuth is its echo from a floor or ceiling.
+        most_active: The most tracks that may be active at once.
+    """
+
+    rates: tuple[float, float]
+    agilities: tuple[float, float]
+    slack: tuple[float, float]
+    overlap: float
+    coast_s: float
+    memory_s: float
+    hold_s: float
+    confirm_s: float
+    echoes: bool
+    most_active: int | None
+
+    @classmethod
+    def of_sound(cls, settings: Settings, overlap: float, hop_s: float) -> "Manner":
+        return cls(
+            rates=_squares(15, 4),
+            agilities=_squares(10, 3),
+            slack=_squares(3.5, 9),
+            overlap=overlap,
+            coast_s=max(0.8, 2 * hop_s),
+            memory_s=max(settings.memory_s, settings.hold_s or 0),
+            hold_s=0.55 if settings.hold_s is None else settings.hold_s,
+            confirm_s=0.06 if settings.confirm_s is None else settings.confirm_s,
+            echoes=True,
+            most_active=settings.num_sources,
+        )
+
+    @classmethod
+    def of_snapshots(cls, settings: Settings, overlap: float, hop_s: float) -> "Manner":
+        """Snapshots may come at any rate, so motion is in degrees a window."""
+        window_s = hop_s * overlap
+        rate, agility = 2 / window_s, 0.3 / window_s**1.5
+        given = "memory_s" in settings.model_fields_set
+        return cls(
+            rates=_squares(rate, rate),
+            agilities=_squares(agility, agility),
+            slack=_squares(1, 1),
+            overlap=overlap,
+            coast_s=3.5 * window_s,
+            memory_s=max(settings.memory_s, settings.hold_s or 0, 0 if given else 3.5 * hop_s),
+            hold_s=settings.hold_s or 0.0,
+            confirm_s=settings.confirm_s or 0.0,
+            echoes=False,
+            most_active=settings.num_sources,
+        )
