@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import SettingsError
 from .._estimation.estimator import checked_frequencies
-from .._estimation.paper.information import gaussian_information, mvt_information
+from .._estimation.information import gaussian_information, mvt_information
 from .._geometry.angles import unit_vectors
 from .._geometry.array import Array
 from .._geometry.region import Region

@@ -89,10 +89,16 @@ class Region:
         changes = np.flatnonzero(np.diff(inside, prepend=False, append=False))
         return np.asarray(points[changes.reshape(-1, 2) - np.arange(2), 0])
 
-    def check_not_empty(self) -> None:
-        """Raise `SettingsError` if the limits rule out every direction."""
-        if not self.allows(self.nearest_in_ranges(self._whole_grid(2.0))).any():
-            raise SettingsError(self.NOTHING_LEFT)
+    def grid_in_ranges(self, step_deg: float) -> Floats:
+        """Like `grid`, but in no order, with the excluded sectors, and however thin the ranges."""
+        points = self._whole_grid(step_deg)
+        if self.limited:
+            nearest = self.nearest_in_ranges(points)
+            near = np.vecdot(points, nearest) > math.cos(math.radians(step_deg))
+            points = nearest[near]
+            if not self.allows(points).any():
+                raise SettingsError(self.NOTHING_LEFT)
+        return points
 
     def grid(self, step_deg: float) -> Floats:
         """(points, 3): the allowed unit vectors about `step_deg` apart, in the array's frame.

@@ -68,7 +68,7 @@ class SoundFinder:
         self._region, self._frame_s = problem.region, frame_s
         self._solver = AudioSolver(problem, length, background)
         if problem.region.limited:
-            problem.region.check_not_empty()
+            problem.region.grid_in_ranges(2.0)  # raises if the limits leave nothing
 
     def find(self, window: AnyComplexes, fresh: int) -> list[Sighting]:
         sources = self._solver.solve(window[..., -fresh:])

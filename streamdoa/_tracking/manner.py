@@ -20,7 +20,7 @@ class Manner:
         slack: Added to a sighting's variance when it is matched to a track.
         overlap: How many windows share each snapshot, and so repeat its errors.
         coast_s: How long a silent source keeps its rate.
-        echoes: Whether a weaker source at another's azimuth is its echo from a floor or ceiling.
+        in_room: Whether to expect echoes, and sightings that blend sources or go astray.
         most_active: The most tracks that may be active at once.
     """
 
@@ -32,21 +32,21 @@ class Manner:
     memory_s: float
     hold_s: float
     confirm_s: float
-    echoes: bool
+    in_room: bool
     most_active: int | None
 
     @classmethod
     def of_sound(cls, settings: Settings, overlap: float, hop_s: float) -> "Manner":
         return cls(
             rates=_squares(15, 4),
-            agilities=_squares(10, 3),
-            slack=_squares(3.5, 9),
+            agilities=_squares(3, 2),
+            slack=_squares(3.5, 12),
             overlap=overlap,
-            coast_s=max(0.8, 2 * hop_s),
+            coast_s=max(1.2, 2 * hop_s),
             memory_s=max(settings.memory_s, settings.hold_s or 0),
             hold_s=0.55 if settings.hold_s is None else settings.hold_s,
             confirm_s=0.06 if settings.confirm_s is None else settings.confirm_s,
-            echoes=True,
+            in_room=True,
             most_active=settings.num_sources,
         )
 
@@ -65,6 +65,6 @@ class Manner:
             memory_s=max(settings.memory_s, settings.hold_s or 0, 0 if given else 3.5 * hop_s),
             hold_s=settings.hold_s or 0.0,
             confirm_s=settings.confirm_s or 0.0,
-            echoes=False,
+            in_room=False,
             most_active=settings.num_sources,
         )

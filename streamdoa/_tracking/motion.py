@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from .sightings import Sighting, Vector
 
+_DRIFT_STEP, _MOST_DRIFT = 0.25, 1.2
+_CATCH_UP, _CHANGE_S = 0.2, 0.4
+
 
 @dataclass(slots=True)
 class _Axis:
@@ -14,6 +17,7 @@ class _Axis:
     rate_variance: float
     covariance: float = 0.0
     rate: float = 0.0
+    drift: float = 0.0  # the recent mean of the surprises, in standard deviations
 
     def advance(self, elapsed_s: float, agility: float) -> None:
         noise = agility * elapsed_s
@@ -26,12 +30,21 @@ class _Axis:
     def variance_then(self, age_s: float) -> float:
         return self.place_variance - age_s * (2 * self.covariance - age_s * self.rate_variance)
 
-    def correct(self, offset: float, variance: float, age_s: float) -> float:
+    def correct(self, offset: float, variance: float, age_s: float, wary: bool) -> float:
         """Take in a place seen `age_s` ago, and return the step to take."""
-        total = self.variance_then(age_s) + variance
+        miss, total = offset + age_s * self.rate, self.variance_then(age_s) + variance
+        if wary:
+            # One wild sighting is doubted, but several that miss to one side are a change of pace.
+            self.drift += _DRIFT_STEP * (max(-2.0, min(miss / math.sqrt(total), 2.0)) - self.drift)
+            if abs(self.drift) > _MOST_DRIFT:
+                self.place_variance += _CATCH_UP * miss**2
+                self.rate_variance += _CATCH_UP * (miss / _CHANGE_S) ** 2
+                total = self.variance_then(age_s) + variance
+            else:
+                total = max(total, (2 * total + miss**2) / 3)
         with_place = self.place_variance - age_s * self.covariance
         with_rate = self.covariance - age_s * self.rate_variance
-        surprise = (offset + age_s * self.rate) / total
+        surprise = miss / total
         self.rate += with_rate * surprise
         self.place_variance -= with_place * with_place / total
         self.covariance -= with_place * with_rate / total
@@ -82,12 +95,15 @@ class Motion:
         east, north = east + age_s * self.across.rate, north + age_s * self.up.rate
         return east * east / across + north * north / up, math.log(across * up)
 
-    def correct(self, seen: Sighting, inflation: float) -> None:
-        """Take in a sighting, as if its variances were `inflation` times as large."""
+    def correct(self, seen: Sighting, inflation: float, wary: bool) -> None:
+        """Take in a sighting, as if its variances were `inflation` times as large.
+
+        A `wary` filter expects a steady pace and some wild sightings, as in a room.
+        """
         east, north = self.offset(seen.direction)
         self._step(
-            self.across.correct(east, inflation * seen.across, seen.age_s),
-            self.up.correct(north, inflation * seen.up, seen.age_s),
+            self.across.correct(east, inflation * seen.across, seen.age_s, wary),
+            self.up.correct(north, inflation * seen.up, seen.age_s, wary),
         )
 
     def _face(self, direction: Vector) -> None:

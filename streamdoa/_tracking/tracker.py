@@ -7,16 +7,19 @@ from dataclasses import dataclass
 from .._geometry.region import Region
 from .._messages import Track
 from .association import matches
+from .echoes import ECHO_SHARE, without_echoes
 from .manner import Manner
 from .motion import Motion
 from .sightings import Sighting, Vector
 
 _KEEPS_ACTIVE, _WAKES = 0.35, 0.6  # evidence, where 1 starts a track
 _ECHO_ARC = math.radians(14)
-_ECHO_SHARE = 0.4  # of a source's evidence, which its echoes stay under
-_SIDE_SHARE = 0.03  # likewise, for its residue in any direction
+_SIDE_SHARE = 0.03  # of a source's evidence, which its residue in other directions stays under
 _BLURRED_S = 2.0  # two tracks that are not told apart for this long are one source
+_CROSSING_ARC, _CROSSING_RATE = math.radians(12), math.radians(8)
 _FADING_S = 1.0
+# A neighbour pulls sightings toward itself, which multiplies their variance.
+_NEIGHBOUR_ARC, _CROWDED = math.radians(25), 4
 
 
 @dataclass(slots=True, eq=False)
@@ -53,6 +56,8 @@ class Tracker:
         self._advance(time)
         followed, manner = self._followed, self._manner
         sightings = sorted(sightings, key=lambda seen: -seen.evidence)
+        if manner.in_room:
+            sightings = without_echoes(sightings)
         penalties = [
             3.0 * (track.id is None) + 2.0 * (not self._is_active(track)) for track in followed
         ]
@@ -89,36 +94,49 @@ class Tracker:
         needed = _KEEPS_ACTIVE if track.id and self._is_active(track) else _WAKES
         if seen.evidence < needed + self._residue(strongest) / 2:
             return
-        inflation = self._manner.overlap
-        # Where sources cross, one sighting blends them. Both coast through on their own rates.
-        for other in unmatched:
-            if track.id and other.id and self._is_active(other) and self._blends(other, seen):
-                inflation *= 10
-                if self._time - other.last_alone < _BLURRED_S:
-                    other.last_heard = max(other.last_heard, self._time - seen.last_age_s)
-        if inflation == self._manner.overlap:
-            track.last_alone = self._time
-        track.motion.correct(seen, inflation)
         self._hear(track, seen)
+        # Where sources cross, one sighting blends them. Both coast through on their own rates.
+        blended = [other for other in unmatched if self._crosses(track, other)]
+        for other in blended:
+            other.last_heard = max(other.last_heard, self._time - seen.last_age_s)
+        if not blended:
+            inflation = self._manner.overlap * (_CROWDED if self._has_neighbour(track) else 1)
+            track.motion.correct(seen, inflation, wary=self._manner.in_room)
+            track.last_alone = self._time
 
-    def _blends(self, track: _Followed, seen: Sighting) -> bool:
-        slack = self._manner.slack
-        return self._manner.echoes and track.motion.misfit(seen, slack)[0] < 9
+    def _has_neighbour(self, track: _Followed) -> bool:
+        return self._manner.in_room and any(
+            abs(track.motion.offset(other.motion.direction)[0]) < _NEIGHBOUR_ARC
+            for other in self._followed
+            if other is not track and self._is_active(other)
+        )
+
+    def _crosses(self, track: _Followed, other: _Followed) -> bool:
+        if not (self._manner.in_room and track.id and other.id):
+            return False
+        closing = abs(track.motion.across.rate - other.motion.across.rate)
+        east, north = track.motion.offset(other.motion.direction)
+        return (
+            self._time - min(track.last_alone, other.last_alone) < _BLURRED_S
+            and closing > _CROSSING_RATE
+            and abs(east) < _CROSSING_ARC
+            and abs(north) < 3 * _CROSSING_ARC
+        )
 
     def _is_new(self, seen: Sighting, strongest: Sighting) -> bool:
         if seen.evidence < 1 + self._residue(strongest):
             return False
-        if self._manner.echoes:
+        if self._manner.in_room:
             for track in self._followed:
                 east, north = track.motion.offset(seen.direction)
                 if abs(east) < _ECHO_ARC and abs(north) < math.pi / 2 and self._is_active(track):
                     beside = math.hypot(east, north) < _ECHO_ARC
-                    if seen.evidence < 2 + (1.0 if beside else _ECHO_SHARE) * track.evidence:
+                    if seen.evidence < 2 + (1.0 if beside else ECHO_SHARE) * track.evidence:
                         return False
         return True
 
     def _residue(self, strongest: Sighting) -> float:
-        return _SIDE_SHARE * strongest.evidence if self._manner.echoes else 0.0
+        return _SIDE_SHARE * strongest.evidence if self._manner.in_room else 0.0
 
     def _hear(self, track: _Followed, seen: Sighting) -> None:
         track.last_heard = max(track.last_heard, self._time - seen.last_age_s)

@@ -11,7 +11,7 @@ from .dictionary import Dictionary
 from .grid import Grid
 from .survey import Survey
 from .table import Solution, TableII
-from .uncertainty import deviations_deg
+from ..uncertainty import deviations_deg
 from .window import Window
 
 

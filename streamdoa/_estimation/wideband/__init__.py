@@ -1,1 +1,1 @@
-"""The fast solver for many frequencies, which share their directions."""
+"""The `fast` solver for snapshots at many frequencies, where all sources may share each bin."""

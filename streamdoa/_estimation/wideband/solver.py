@@ -1,60 +1,144 @@
-"""Robust SBL on many frequencies: shared directions, and a γ and σ² for each bin."""
+"""The search: sweep over the sources, moving each, then add or drop one."""
+
+import math
 
 import numpy as np
 
-from ..._types import AnyComplexes
+from ..._limits import MAX_DICTIONARY_VALUES, MAX_SOURCES, check_limit
+from ..._types import AnyComplexes, Bools, Floats
 from ..estimate import Estimate
 from ..problem import Problem
+from ..uncertainty import deviations_deg
+from .climb import climb
+from .fit import Fit
+
+_FALSE_ALARMS = 1e-3  # for each window
+_SETTLED = 1e-3  # in grid steps
+_MOST_SWEEPS = 30  # for one set of sources
 
 
 class WidebandSolver:
-    """Picks sources from a grid, one at a time, by the gain in the bins that each one wins."""
+    """The `fast` solver for snapshots at many frequencies."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._grid = problem.region.grid(1.0 if problem.region.dimensions == 1 else 7.0)
-        steering, self._whitening = problem.steering(self._grid), problem.whitening()
+        self._problem, region = problem, problem.region
+        bins, sensors = len(problem.wavenumbers), len(region.positions)
+        way_out = "Use fewer frequencies or sensors."
+        check_limit(
+            "The size of the covariances", 8 * bins * sensors**2, MAX_DICTIONARY_VALUES, way_out
+        )
+        spread = float(region.positions.std(axis=0).max() * problem.wavenumbers.max())
+        self._step = min(0.5 / spread, math.radians(10))
+        self._grid = region.grid_in_ranges(math.degrees(self._step))
+        self._whitening = problem.whitening()
+        self._coherence = np.eye(sensors)
         if self._whitening is not None:
-            steering = self._whitening @ steering
-        steering /= np.linalg.norm(steering, axis=1, keepdims=True)
-        self._steering = steering.astype(np.complex64)
+            self._coherence = np.linalg.inv(self._whitening @ self._whitening)
+        # Without a source, a bin's gain is 0 or half a χ² of one degree, with equal chances.
+        surprise = math.log(len(self._grid) / _FALSE_ALARMS)
+        self._chance = bins / 4 + math.sqrt(0.625 * bins * surprise) + surprise
+        self._wanted = problem.settings.num_sources
+        self._most = min(MAX_SOURCES, (self._wanted or 0) + (sensors - 1) * min(bins, 2))
+        self.reset()
 
     def solve(self, snapshots: AnyComplexes) -> Estimate:
         """Fit (frequencies, sensors, snapshots). A snapshot of zeros counts as absent."""
-        bins, sensors, length = snapshots.shape
-        data = snapshots if self._whitening is None else self._whitening @ snapshots
-        norm = np.linalg.norm(data, axis=1, keepdims=True)
-        unit = (data / np.maximum(norm, 1e-30)).astype(np.complex64)
-        scatter = unit @ unit.conj().transpose(0, 2, 1) / length
-        share = (self._steering.conj() * (scatter @ self._steering)).real.sum(axis=1)
-        share = share.clip(1 / sensors, 0.99)
-        rest = (1 - share) * sensors / (sensors - 1)
-        gain = -np.log(share * sensors) - (sensors - 1) * np.log(rest)
-        given = self._problem.settings.num_sources
-        chosen, evidence = [], []
-        for _ in range(given or 4):
-            total = gain.mean(axis=0) / (0.02 * sensors)
-            best = int(total.argmax())
-            if not given and total[best] < 1:
+        fit = Fit(self._problem, self._coherence, snapshots)
+        self._iterations, self._converged = 0, True
+        if not fit.counts.any():
+            return self._estimate(fit, np.empty(0))
+        self._threshold = self._chance / fit.counts[fit.counts > 0].mean()
+        for direction in self._last:
+            fit.leave_out(None)
+            fit.place(None, direction)
+            fit.reweigh()
+        evidence = self._settle(fit)
+        for _ in range(2 * self._most):
+            if not self._drop_one(fit, evidence) and not self._add_one(fit, evidence):
                 break
-            chosen.append(best)
-            evidence.append(total[best])
-            gain = (gain - 2 * gain[:, best, None]).clip(0)
-        azimuth, elevation = self._problem.region.angles_deg(self._grid[chosen])
-        order, spread = np.argsort(azimuth), np.full(len(chosen), 3.0)
-        power = (norm[:, 0] ** 2).mean(axis=1) / sensors
-        return Estimate(
-            azimuth_deg=azimuth[order],
-            elevation_deg=None if elevation is None else elevation[order],
-            azimuth_std_deg=spread,
-            elevation_std_deg=None if elevation is None else spread,
-            power=(power @ share[:, chosen] / bins)[order].astype(float),
-            evidence=np.array(evidence, dtype=float)[order],
-            noise_variance=float(power.mean()),
-            weights=np.ones(length),
-            iterations=1,
-            converged=True,
-        )
+            evidence = self._settle(fit)
+        self._last = fit.directions
+        return self._estimate(fit, evidence)
 
     def reset(self) -> None:
         """Forget the last window."""
+        self._last: Floats = np.empty((0, 3))
+
+    def _settle(self, fit: Fit) -> Floats:
+        """Sweep until the sources rest, and return their evidence."""
+        region, evidence = self._problem.region, np.zeros(len(fit.directions))
+        for _ in range(_MOST_SWEEPS):
+            before, noise = fit.directions.copy(), fit.noise
+            fit.reweigh()
+            for source, direction in enumerate(before):
+                fit.leave_out(source)
+                direction = climb(fit.gains, direction, region, self._step)
+                evidence[source] = fit.gains(direction[None])[0] / self._threshold
+                fit.place(source, direction)
+            self._iterations += 1
+            moves = np.abs(fit.directions - before)[evidence > 0.5, : region.dimensions]
+            quiet = np.abs(np.log(fit.noise / noise)).mean() < 0.02
+            self._converged = bool(quiet and moves.max(initial=0) < _SETTLED * self._step)
+            if self._converged or self._iterations >= self._problem.settings.max_iterations:
+                break
+        return evidence
+
+    def _drop_one(self, fit: Fit, evidence: Floats) -> bool:
+        shown = self._shown(fit.directions)
+        spare = (evidence < 1) & (~shown | (self._wanted is None))
+        if self._wanted is not None and shown.sum() > self._wanted:
+            spare |= shown
+        if spare.any():
+            fit.drop(int(np.where(spare, evidence, np.inf).argmin()))
+        return bool(spare.any())
+
+    def _add_one(self, fit: Fit, evidence: Floats) -> bool:
+        """Add the source that gains most. If their number is given, it must beat the weakest."""
+        if len(fit.directions) >= self._most:
+            return False
+        fit.leave_out(None)
+        gains = fit.gains(self._grid) / self._threshold
+        shown = self._shown(fit.directions)
+        missing = self._wanted is not None and shown.sum() < self._wanted
+        if missing and gains.max() < 1:
+            gains[~self._shown(self._grid)] = -1
+        direction = climb(fit.gains, self._grid[gains.argmax()], self._problem.region, self._step)
+        gain = fit.gains(direction[None])[0] / self._threshold
+        if self._wanted is None or not self._shown(direction[None])[0]:
+            worthy = gain >= 1
+        else:
+            worthy = missing or gain > 1.05 * evidence[shown].min() + 0.05
+        if worthy:
+            fit.place(None, direction)
+        return bool(worthy)
+
+    def _shown(self, directions: Floats) -> Bools:
+        """A source in an excluded sector is fitted, so that it does not leak, but not reported."""
+        return self._problem.region.allows(directions)
+
+    def _estimate(self, fit: Fit, evidence: Floats) -> Estimate:
+        problem, heard = self._problem, fit.counts > 0
+        azimuth, elevation = problem.region.angles_deg(fit.directions)
+        order = np.argsort(azimuth)
+        order = order[self._shown(fit.directions)[order]]
+        azimuth_std, elevation_std = deviations_deg(
+            problem,
+            self._whitening,
+            fit.directions,
+            fit.power,
+            fit.noise,
+            fit.counts[heard].mean() if heard.any() else 0.0,
+            0.0,
+        )
+        return Estimate(
+            azimuth_deg=azimuth[order],
+            elevation_deg=None if elevation is None else elevation[order],
+            azimuth_std_deg=azimuth_std[order],
+            elevation_std_deg=None if elevation is None else elevation_std[order],
+            power=(fit.scale @ fit.power / len(heard))[order],
+            evidence=evidence[order],
+            noise_variance=float(fit.scale @ fit.noise / len(heard)),
+            weights=fit.weights.sum(axis=0) / max(heard.sum(), 1),
+            iterations=self._iterations,
+            converged=self._converged,
+        )

@@ -7,7 +7,7 @@ angle, and `owner` (angles,) says which source that angle belongs to.
 
 import numpy as np
 
-from ..._types import Complexes, Floats, Ints
+from .._types import Complexes, Floats, Ints
 
 
 def gaussian_information(
@@ -17,13 +17,13 @@ def gaussian_information(
 
     Args:
         steering: (frequencies, sensors, sources), A.
-        sources: (sources, sources), their covariance Γ.
+        sources: (sources, sources), their covariance Γ, or one such for each frequency.
         noise: (frequencies,), σ².
     """
     residue = slopes - steering @ (np.linalg.pinv(steering) @ slopes)
     curvature = residue.conj().mT @ residue
     strength = steering.conj().mT @ steering @ sources / noise[:, None, None]
-    signal = sources @ np.linalg.solve(np.eye(len(sources)) + strength, strength)
+    signal = sources @ np.linalg.solve(np.eye(sources.shape[-1]) + strength, strength)
     each = (signal[:, owner][:, :, owner] * curvature.mT).real * (2 / noise)[:, None, None]
     return np.asarray(each.sum(axis=0))
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..._types import Floats
-from ..problem import Problem
+from .._types import Floats
+from .problem import Problem
 from .information import gaussian_information
 
 
@@ -22,6 +22,7 @@ def deviations_deg(
 
     Args:
         directions: (sources, 3) in the array's frame.
+        power: (sources,) or (frequencies, sources), γ.
         noise: (frequencies,), σ².
     """
     region, count = problem.region, len(directions)
@@ -42,7 +43,8 @@ def deviations_deg(
     slopes *= steering[..., owner]
     if whitening is not None:
         steering, slopes = whitening @ steering, whitening @ slopes
-    information = snapshots * gaussian_information(steering, slopes, owner, np.diag(power), noise)
+    sources = power[..., None] * np.eye(count)
+    information = snapshots * gaussian_information(steering, slopes, owner, sources, noise)
     # With no information, a direction is still somewhere on the sphere.
     along = np.sqrt(np.abs(np.linalg.inv(information + 0.3 * np.eye(len(owner))).diagonal()))
     variance = (along / np.maximum(slope, np.sqrt(along / 2))) ** 2

@@ -1,0 +1,89 @@
+"""The model of one window: shared directions, and a γ and σ² for each frequency."""
+
+import numpy as np
+
+from ..._types import AnyComplexes, Complexes, Floats
+from ..problem import Problem
+from .gains import gains_at
+
+_NOISE_FLOOR = 1e-7  # of a bin's typical power
+
+
+class Fit:
+    """Σ = σ² C + A Γ Aᴴ for each frequency, and the robust covariance R that it is fitted to.
+
+    Attributes:
+        directions: (sources, 3), in the array's frame.
+        power: (frequencies, sources), γ, in units of `scale`. So is `noise`, σ².
+        scale: (frequencies,): each bin's typical power.
+        weights: (frequencies, snapshots).
+    """
+
+    def __init__(self, problem: Problem, coherence: Floats, snapshots: AnyComplexes) -> None:
+        """`snapshots` hold something other than zeros."""
+        self._problem, self._coherence = problem, coherence
+        peak = np.abs(snapshots).max(axis=(1, 2), keepdims=True).astype(np.float64)
+        values = snapshots / np.where(peak > 0, peak, 1)
+        levels = (np.abs(values) ** 2).mean(axis=1)
+        self._present = levels > 0
+        self.counts = self._present.sum(axis=1)
+        middle = levels.shape[1] - 1 - (self.counts - 1).clip(0) // 2
+        typical = np.take_along_axis(np.sort(levels), middle[:, None], axis=1)[:, 0]
+        self._values = values / np.sqrt(np.where(typical > 0, typical, 1))[:, None, None]
+        with np.errstate(over="ignore"):
+            self.scale = typical * peak[:, 0, 0] ** 2
+        self.directions: Floats = np.empty((0, 3))
+        self.power: Floats = np.empty((len(values), 0))
+        self.noise: Floats = np.ones(len(values))
+        self.reweigh()
+
+    def reweigh(self) -> None:
+        """Weigh the snapshots by the loss, and fit the noise to the result."""
+        inverse, values = self._inverse(), self._values
+        distance = (values.conj() * (inverse @ values)).real.sum(axis=1)
+        usual = np.where(self._present, distance, 0).sum(axis=1) / self.counts.clip(1) + 1e-300
+        distance = np.where(self._present, distance.clip(1e-12), usual[:, None])
+        self.weights = self._problem.loss.weights(distance) * self._present
+        self._scatter = (values * self.weights[:, None]) @ values.conj().transpose(0, 2, 1)
+        self._scatter /= self.counts.clip(1)[:, None, None]
+        found, expected = (
+            (matrix * self._coherence).real.sum(axis=(1, 2))
+            for matrix in (inverse @ self._scatter @ inverse, inverse)
+        )
+        self.noise = (self.noise * found / expected).clip(_NOISE_FLOOR)
+
+    def leave_out(self, source: int | None) -> None:
+        """Get ready to place this source anew, or with None one more."""
+        self._without = self._inverse(source)
+        self._excess = self._without @ self._scatter @ self._without
+
+    def gains(self, directions: Floats) -> Floats:
+        """(directions,): the gain for each snapshot if that source were at each of these."""
+        gains = np.empty(len(directions))
+        paths = directions @ self._problem.region.positions.T
+        gains_at(paths, self._problem.wavenumbers, self._without, self._excess, gains)
+        return gains
+
+    def place(self, source: int | None, direction: Floats) -> None:
+        """Put that source at `direction`, with its best powers."""
+        steering = self._problem.steering(direction[None])
+        expected, found = (
+            (steering.conj() * (matrix @ steering)).real.sum(axis=(1, 2))
+            for matrix in (self._without, self._excess)
+        )
+        power = ((found / expected - 1) / expected).clip(0)
+        if source is None:
+            self.directions = np.vstack([self.directions, direction])
+            self.power = np.column_stack([self.power, power])
+        else:
+            self.directions[source], self.power[:, source] = direction, power
+
+    def drop(self, source: int) -> None:
+        self.directions = np.delete(self.directions, source, axis=0)
+        self.power = np.delete(self.power, source, axis=1)
+
+    def _inverse(self, without: int | None = None) -> Complexes:
+        steering = self._problem.steering(self.directions)
+        power = self.power * (np.arange(len(self.directions)) != without)
+        scatter = (steering * power[:, None]) @ steering.conj().transpose(0, 2, 1)
+        return np.linalg.inv(scatter + self.noise[:, None, None] * self._coherence)
