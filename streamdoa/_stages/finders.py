@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # Errors that no window is long enough to average out: of direction, and of a slowness's length.
 _ROOM_ERROR, _SLOWNESS_ERROR = math.radians(0.5), 0.015
+_BLUR = math.radians(8)
 # A source just outside the ranges is reported at their edge: within an arc of about 3° in
 # azimuth, or 25° in elevation, which a flat array hardly knows.
 _EDGE_OF_AZIMUTH, _EDGE_OF_ELEVATION = 3.0, 25.0
@@ -103,6 +104,10 @@ class SoundFinder:
             steep = radial / (height * height + math.sqrt(radial) / 2) + _ROOM_ERROR**2
             level = _share_along_horizon(direction, region.basis[dimensions].tolist())
             across, up = across + level * (steep - across), steep + level * (up - steep)
+        blur = _BLUR
+        if dimensions == 1:
+            # A line takes an echo from below or above for one from nearer to its broadside.
+            blur = max(blur, min(0.3 * length, self._solver.spacing) / math.sqrt(height**2 + 0.1))
         yield Sighting(
             direction,
             across,
@@ -113,6 +118,7 @@ class SoundFinder:
             age_s=(source.mean_age + 1) * self._frame_s,
             first_age_s=(source.first_age + 1) * self._frame_s,
             last_age_s=(source.last_age + 1) * self._frame_s,
+            blur=blur,
         )
 
     def _within_limits(self, local: list[float]) -> list[float]:

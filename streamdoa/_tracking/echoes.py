@@ -8,8 +8,7 @@ from .sightings import Sighting
 
 ECHO_SHARE = 0.5  # of a source's evidence, which its echoes stay under
 
-_SAME_AZIMUTH = math.radians(8)
-_ONE_SOURCE = math.radians(35)
+_ONE_SOURCE = math.radians(45)
 
 
 def without_echoes(sightings: Sequence[Sighting]) -> list[Sighting]:
@@ -23,7 +22,10 @@ def without_echoes(sightings: Sequence[Sighting]) -> list[Sighting]:
         for index, source in enumerate(kept):
             (x, y, z), (a, b, c) = source.direction, seen.direction
             turn = abs(math.atan2(x * b - y * a, x * a + y * b))
-            if turn * min(math.hypot(x, y), math.hypot(a, b)) > _SAME_AZIMUTH or turn > 0.6:
+            if (
+                turn * min(math.hypot(x, y), math.hypot(a, b)) > max(source.blur, seen.blur)
+                or turn > 0.6
+            ):
                 continue
             if x * a + y * b + z * c > math.cos(_ONE_SOURCE):
                 kept[index] = _joined(source, seen)

@@ -40,7 +40,7 @@ class Manner:
         return cls(
             rates=_squares(15, 4),
             agilities=_squares(3, 2),
-            slack=_squares(3.5, 12),
+            slack=_squares(3.5, 14),
             overlap=overlap,
             coast_s=max(1.2, 2 * hop_s),
             memory_s=max(settings.memory_s, settings.hold_s or 0),

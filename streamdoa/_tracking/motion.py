@@ -79,6 +79,10 @@ class Motion:
             axis.covariance *= factor
             axis.rate_variance *= factor * factor
 
+    def is_moving(self) -> bool:
+        """Whether the rate is beyond doubt."""
+        return any(axis.rate**2 > 4 * axis.rate_variance for axis in (self.across, self.up))
+
     def offset(self, direction: Vector) -> tuple[float, float]:
         """The arcs along the horizon and upward that lead to `direction`."""
         east, north = _dot(direction, self._east), _dot(direction, self._north)

@@ -20,6 +20,7 @@ class Sighting:
         rank: Settles which sources are reported when only a few may be.
         age_s: When the source was at `direction`.
         first_age_s: When it was first heard in the window, and `last_age_s` when last.
+        blur: The arc along the horizon over which its own echoes can scatter it.
     """
 
     direction: Vector
@@ -31,6 +32,7 @@ class Sighting:
     age_s: float = 0.0
     first_age_s: float = 0.0
     last_age_s: float = 0.0
+    blur: float = 0.0
 
 
 def sightings_in(estimate: Estimate) -> list[Sighting]:

@@ -13,8 +13,8 @@ from .motion import Motion
 from .sightings import Sighting, Vector
 
 _KEEPS_ACTIVE, _WAKES = 0.35, 0.6  # evidence, where 1 starts a track
-_ECHO_ARC = math.radians(14)
-_SIDE_SHARE = 0.03  # of a source's evidence, which its residue in other directions stays under
+_ECHO_BLURS = 1.75
+_SIDE_SHARE = 0.05  # of a source's evidence, which its residue in other directions stays under
 _BLURRED_S = 2.0  # two tracks that are not told apart for this long are one source
 _CROSSING_ARC, _CROSSING_RATE = math.radians(12), math.radians(8)
 _FADING_S = 1.0
@@ -79,8 +79,10 @@ class Tracker:
             if track.last_seen < self._time or elapsed_s > manner.coast_s:
                 if silent_s > (manner.coast_s if track.id is None else manner.memory_s):
                     continue
-            if silent_s > manner.coast_s and elapsed_s > 0:
+            if silent_s > manner.coast_s:
                 track.motion.slow(math.exp(-elapsed_s / manner.coast_s))
+            elif track.last_seen < self._time and not track.motion.is_moving():
+                track.motion.slow(math.exp(-4 * elapsed_s / manner.coast_s))
             track.motion.advance(elapsed_s, manner.agilities)
             fading = math.exp(-elapsed_s / _FADING_S)
             track.evidence *= fading
@@ -127,16 +129,19 @@ class Tracker:
         if seen.evidence < 1 + self._residue(strongest):
             return False
         if self._manner.in_room:
+            arc = _ECHO_BLURS * seen.blur
             for track in self._followed:
                 east, north = track.motion.offset(seen.direction)
-                if abs(east) < _ECHO_ARC and abs(north) < math.pi / 2 and self._is_active(track):
-                    beside = math.hypot(east, north) < _ECHO_ARC
+                if abs(east) < arc and abs(north) < math.pi / 2 and self._is_active(track):
+                    beside = math.hypot(east, north) < arc
                     if seen.evidence < 2 + (1.0 if beside else ECHO_SHARE) * track.evidence:
                         return False
         return True
 
     def _residue(self, strongest: Sighting) -> float:
-        return _SIDE_SHARE * strongest.evidence if self._manner.in_room else 0.0
+        if not self._manner.in_room:
+            return 0.0
+        return _SIDE_SHARE * max([strongest.evidence, *(t.evidence for t in self._followed)])
 
     def _hear(self, track: _Followed, seen: Sighting) -> None:
         track.last_heard = max(track.last_heard, self._time - seen.last_age_s)

@@ -18,6 +18,7 @@ PURITY = 0.9
 MOST_SLOWNESS = 1.3
 
 _PURE_LOADING = 0.01
+_DOUBT = 0.04  # in a learned background, which limits the depth of its nulls
 _MOST_SHARPNESS = 12
 _GRID_SLOWNESS = 1.2
 _PADDING = 32
@@ -123,7 +124,7 @@ def _noises(problem: Problem, background: Background | None) -> list[AnyComplexe
     if background is None:
         return [field + DIFFUSE_LOADING * white, *others]
     heard = background.coherence
-    return [heard + 0.3 * field + DIFFUSE_LOADING * white, heard + _PURE_LOADING * white, *others]
+    return [heard + _DOUBT * (field + white), heard + _PURE_LOADING * white, *others]
 
 
 def _whitener(noise: AnyComplexes) -> AnyComplexes:

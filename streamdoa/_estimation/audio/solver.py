@@ -19,6 +19,7 @@ from .wavefront import Wavefront
 # imperfect array can give a direction with no source in it.
 _CHANCE_GAIN, _MISMATCH_GAIN = 16.0, 0.025
 _KEPT_EVIDENCE = 0.3
+_OVER_BACKGROUND = 1.5
 _MOST_SOURCES = 8
 _APART = 0.6  # in grid steps: nearer sources are one
 _SETTLED = 0.15  # in grid steps
@@ -89,6 +90,11 @@ class AudioSolver:
     def points(self) -> Floats:
         """(points, 3): the slowness vectors of the grid."""
         return self._grid.points
+
+    @property
+    def spacing(self) -> float:
+        """The step of the grid, in slowness: about the least that the array resolves."""
+        return self._model.spacing
 
     def solve(self, fresh: AnyComplexes) -> list[Source]:
         """Slide the window on by (bins, sensors, frames), at most its length, and fit it."""
@@ -182,7 +188,7 @@ class AudioSolver:
         real, imag = self._model.whiteners[0, ..., : len(background.level)]
         whitener = (real + 1j * imag).transpose(2, 0, 1)
         power = (whitener @ background.coherence * whitener.conj()).real.sum(axis=(1, 2))
-        self._recent.bins[FLOOR, : len(power)] = 1.5 * power * background.level
+        self._recent.bins[FLOOR, : len(power)] = _OVER_BACKGROUND * power * background.level
         self._recent.balance[:] = [*background.balance, -1]
 
 
