@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .._types import Floats
-from .problem import Problem
 from .information import gaussian_information
+from .problem import Problem
 
 
 def deviations_deg(

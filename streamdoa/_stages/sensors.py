@@ -28,7 +28,7 @@ class SensorWatch:
     def see(self, fresh: AnyComplexes) -> None:
         """Slide on by (frequencies, sensors, snapshots), at most the window's length."""
         bins, _, count = fresh.shape
-        sizes = np.abs(fresh)
+        sizes = np.abs(fresh, order="C")  # one layout, so that sums round alike for any blocks
         with np.errstate(over="ignore"):
             powers = np.einsum("fnt,fnt->tn", sizes, sizes).clip(max=1e30)
         self._powers[self._slots[self._slot : self._slot + count]] = powers

@@ -17,6 +17,7 @@ _ECHO_BLURS = 1.75
 _SIDE_SHARE = 0.05  # of a source's evidence, which its residue in other directions stays under
 _BLURRED_S = 2.0  # two tracks that are not told apart for this long are one source
 _CROSSING_ARC, _CROSSING_RATE = math.radians(12), math.radians(8)
+_BESIDE_ELEVATION = math.radians(40)
 _FADING_S = 1.0
 # A neighbour pulls sightings toward itself, which multiplies their variance.
 _NEIGHBOUR_ARC, _CROWDED = math.radians(25), 4
@@ -108,7 +109,7 @@ class Tracker:
 
     def _has_neighbour(self, track: _Followed) -> bool:
         return self._manner.in_room and any(
-            abs(track.motion.offset(other.motion.direction)[0]) < _NEIGHBOUR_ARC
+            _beside(track, other, _NEIGHBOUR_ARC)
             for other in self._followed
             if other is not track and self._is_active(other)
         )
@@ -117,12 +118,10 @@ class Tracker:
         if not (self._manner.in_room and track.id and other.id):
             return False
         closing = abs(track.motion.across.rate - other.motion.across.rate)
-        east, north = track.motion.offset(other.motion.direction)
         return (
             self._time - min(track.last_alone, other.last_alone) < _BLURRED_S
             and closing > _CROSSING_RATE
-            and abs(east) < _CROSSING_ARC
-            and abs(north) < 3 * _CROSSING_ARC
+            and _beside(track, other, _CROSSING_ARC)
         )
 
     def _is_new(self, seen: Sighting, strongest: Sighting) -> bool:
@@ -184,6 +183,11 @@ class Tracker:
         (a, b, c), (x, y, z) = self._front, direction
         behind = min(a * x + b * y + c * z, 0.0)
         return x - behind * a + 0.0, y - behind * b + 0.0, z - behind * c + 0.0
+
+
+def _beside(one: _Followed, other: _Followed, arc: float) -> bool:
+    east, north = one.motion.offset(other.motion.direction)
+    return abs(east) < arc and abs(north) < _BESIDE_ELEVATION
 
 
 def _std_deg(variance: float) -> float:

@@ -3,12 +3,12 @@ import socket
 import threading
 
 import pytest
+from streamdoa.sinks._odas import OdasFeed
 
 from streamdoa._errors import OutputError
 from streamdoa._geometry.array import Array
 from streamdoa._messages import End, Stream, Track, TrackFrame
 from streamdoa._plugins import Request
-from streamdoa.sinks._odas import OdasFeed
 from tests.commands import Node, read_records, wait_until
 
 ARRAY = Array.circular(4, 0.05)

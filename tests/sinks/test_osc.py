@@ -2,12 +2,12 @@ import socket
 
 import pytest
 from pythonosc.osc_message import OscMessage
+from streamdoa.sinks._osc import OscFeed
 
 from streamdoa._errors import OutputError
 from streamdoa._geometry.array import Array
 from streamdoa._messages import Stream, Track, TrackFrame
 from streamdoa._plugins import Request
-from streamdoa.sinks._osc import OscFeed
 from tests.commands import read_records, streamdoa
 
 STREAM = Stream(Array.circular(4, 0.05), 10.0)

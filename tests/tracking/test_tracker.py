@@ -28,7 +28,8 @@ def seen(azimuth, elevation=0.0, evidence=20.0):
 
 def follow(sightings_at, seconds, array=SOLID):
     tracker = Tracker(count(1), Manner.of_sound(Settings(), 5, STEP_S), Region(array.positions))
-    return [(t, tracker.update(t, sightings_at(t))) for t in np.arange(STEP_S, seconds, STEP_S)]
+    times = np.arange(STEP_S, seconds, STEP_S).tolist()
+    return [(t, tracker.update(t, sightings_at(t))) for t in times]
 
 
 def arc_deg(track, azimuth, elevation):

@@ -13,7 +13,7 @@ from .model import Model
 # Rows of `Cells.ratios`. The other noises follow these, and the sources follow the noises.
 NOISE, ANYWHERE = 0, 1
 # Rows of `Recent.bins`.
-PAST, LAST, BEFORE_LAST, WOBBLE, FLOOR = range(5)
+PAST, LAST, WOBBLE, FLOOR = range(4)
 
 _DECAY = 0.7  # of the past's power in one frame: a reverberation time of 0.6 s
 _MARGIN = 1.5  # over the past's power, before a cell counts as new sound
@@ -43,7 +43,7 @@ class Recent(NamedTuple):
     """What is remembered from one frame to the next, and room to work in.
 
     Attributes:
-        bins: (5, bins): the power that lingers, the last two frames', how much the power
+        bins: (4, bins): the power that lingers, the last frame's, how much the power
             wavers, and a learned background's power.
         balance: (sensors + 1,): each sensor's power over the mean; then how many frames went
             into that, or −1 if it is fixed.
@@ -164,9 +164,7 @@ def whitened_row(
 def _weigh_onsets(power: Floats32, memory: Floats32, weight: Floats32, bins: int) -> None:
     """The share of each cell's power that is new, and so has come by the direct path."""
     for f in range(bins):
-        # Reverberation cannot outlast the sound: this keeps a click from masking what follows.
-        echo = min(memory[PAST, f], single(2) * max(memory[LAST, f], memory[BEFORE_LAST, f]))
-        old = max(echo, memory[FLOOR, f])
+        old = max(memory[PAST, f], memory[FLOOR, f])
         weight[f] = max(single(1) - single(_MARGIN) * old / power[f], single(0))
     for f in range(bins):
         # A steady tone has no onsets, but it stands above the bins outside its main lobe.
@@ -205,6 +203,7 @@ def _remember(power: Floats32, memory: Floats32) -> None:
         past = memory[PAST, f]
         change = abs(power[f] - past) / (power[f] + past)
         memory[WOBBLE, f] += single(0.15) * (change - memory[WOBBLE, f])
-        memory[PAST, f] = past + single(1 - _DECAY) * (power[f] - past)
-        memory[BEFORE_LAST, f] = memory[LAST, f]
+        # What no longer sounds does not linger: this keeps a click from masking what follows.
+        sounding = single(2) * max(power[f], memory[LAST, f])
+        memory[PAST, f] = min(past + single(1 - _DECAY) * (power[f] - past), sounding)
         memory[LAST, f] = power[f]

@@ -66,7 +66,7 @@ def step(
     if freedom > dimensions:
         system[_BOUND, dimensions, dimensions] += _CURVATURE_PRIOR
         system[_BOUND, dimensions, freedom] -= _CURVATURE_PRIOR * place[CURVATURE]
-    # Far from the peak the Hessian is not definite, and the bound on it takes over.
+    # Far from the peak a Newton step overshoots, and the bound on the Hessian takes over.
     trust = 1.0
     while not _solve(system, trust) and trust > 0:
         trust -= 0.25
@@ -142,13 +142,13 @@ def _sum_slopes(
 
 @part
 def _solve(system: Floats, trust: float) -> bool:
-    """Eliminate in bound − trust × spread. False if that is far from definite."""
+    """Eliminate in bound − trust × spread. False if a step could overshoot."""
     size, solved, sound = system.shape[1], system[_SOLVED], True
     for i in range(size):
         for j in range(size + 1):
             solved[i, j] = system[_BOUND, i, j] - trust * system[_SPREAD, i, j]
     for i in range(size):
-        sound = sound and solved[i, i] > 0.2 * system[_BOUND, i, i]
+        sound = sound and solved[i, i] > 0.6 * system[_BOUND, i, i]
         solved[i, i] = max(solved[i, i], 0.01 * system[_BOUND, i, i], 1e-6)
         for row in range(size):
             if row != i:

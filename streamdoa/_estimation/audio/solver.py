@@ -68,7 +68,7 @@ class AudioSolver:
             _zeros(components, length, bins) + 1,
         )
         self._recent = Recent(
-            _zeros(5, bins),
+            _zeros(4, bins),
             _zeros(sensors + 1),
             _zeros(2, sensors, bins),
             _zeros(noises, bins),

@@ -7,11 +7,11 @@ from ..._limits import MAX_SOURCES
 from ..._types import AnyComplexes, Floats, Ints
 from ..estimate import Estimate
 from ..problem import Problem
+from ..uncertainty import deviations_deg
 from .dictionary import Dictionary
 from .grid import Grid
 from .survey import Survey
 from .table import Solution, TableII
-from ..uncertainty import deviations_deg
 from .window import Window
 
 
