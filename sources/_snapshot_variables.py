@@ -52,6 +52,8 @@ def open_variables(path: Path, wanted: str | None, stack: ExitStack) -> list[Var
     file = stack.enter_context(path.open("rb"))
     head = file.read(520)
     file.seek(0)
+    if not head:
+        raise InputError(f"{path} is empty. Save or copy it again.")
     if head.startswith(npy.MAGIC_PREFIX):
         return [_npy(path.name, file)]
     if head.startswith(b"PK"):

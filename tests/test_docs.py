@@ -92,5 +92,5 @@ def test_the_sample_plugins_install_and_work(tmp_path):
     streamdoa(*command, **options)
     lines = (tmp_path / "hiss.bearings").read_text().splitlines()
     assert len(lines) > 15
-    assert {line.split()[1] for line in lines} == {"90"}
+    assert {line.split()[1] for line in lines} == {"0"}  # broadside to a line along y
     assert "hiss.bearings" in streamdoa(*command, check=False, **options).stderr

@@ -67,7 +67,7 @@ def _first_id(block: Block, settings: Settings) -> int:
 
 def _background(settings: Settings, like: Block) -> Iterator[Block]:
     if settings.background is not None:
-        whole = Settings(rate_hz=settings.rate_hz)
+        whole = Settings.parse({})
         for message in open_source(Request(str(settings.background), like.stream.array, whole)):
             if isinstance(message, Block):
                 yield message

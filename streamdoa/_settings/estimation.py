@@ -10,7 +10,10 @@ from .model import Model, Range
 
 class EstimatorSettings(Model):
     num_sources: int | None = Field(
-        None, ge=1, le=MAX_SOURCES, description="The number of sources. Default: count them."
+        None,
+        ge=1,
+        le=MAX_SOURCES,
+        description="The number of sources; for audio, the most at once. Default: count them.",
     )
     loss: Literal["gauss", "huber", "mvt", "tyler"] = Field(
         "mvt", description="How snapshots are weighted. All but gauss resist outliers."

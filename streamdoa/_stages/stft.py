@@ -62,7 +62,7 @@ class Framing:
 
     @property
     def frequencies_hz(self) -> Floats:
-        return np.array(self.bins) * (self.rate_hz / self.length)
+        return np.array(self.bins, dtype=np.float64) * (self.rate_hz / self.length)
 
     def end_sample(self, frames: int) -> int:
         """The index after the last sample of the first `frames` frames."""

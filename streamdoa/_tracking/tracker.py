@@ -77,9 +77,9 @@ class Tracker:
         manner, elapsed_s, kept = self._manner, time - self._time, []
         for track in self._followed:
             silent_s = time - track.last_heard
-            if track.last_seen < self._time or elapsed_s > manner.coast_s:
-                if silent_s > (manner.coast_s if track.id is None else manner.memory_s):
-                    continue
+            missed = track.last_seen < self._time or elapsed_s > manner.coast_s
+            if missed and silent_s > (manner.coast_s if track.id is None else manner.memory_s):
+                continue
             if silent_s > manner.coast_s:
                 track.motion.slow(math.exp(-elapsed_s / manner.coast_s))
             elif track.last_seen < self._time and not track.motion.is_moving():

@@ -47,7 +47,7 @@ def test_one_value_stands_for_a_list_of_one(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", r"'nodes' is missing.*\[nodes\.NAME\]"),
+        ("version = 1", r"'nodes' is missing.*\[nodes\.NAME\]"),
         (NODE.replace("nodes", "node"), r"Did you mean 'nodes'"),
         ("version = 2\n" + NODE, "Upgrade streamdoa"),
         (NODE + "num_source = 2", r"\[nodes\.a\]: Unknown setting 'num_source'.*'num_sources'"),

@@ -86,7 +86,7 @@ def test_the_command_tracks_a_matlab_file_that_holds_its_wavelength(tmp_path):
     assert [t["azimuth_deg"] for t in records[-1]["tracks"]] == pytest.approx([60], abs=0.3)
 
 
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_frequencies_may_be_on_any_axis(tmp_path, order):
     frequencies_hz = np.array([200.0, 250.0, 300.0])
     cube = np.array([plane_wave(100, 343 / frequency) for frequency in frequencies_hz])

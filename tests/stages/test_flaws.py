@@ -71,7 +71,7 @@ def test_less_than_a_window_gets_a_result_and_less_than_a_frame_a_reason(clean):
     (frame,) = frames_of(clean[loudest:][:3000])
     assert azimuths([frame]) == pytest.approx([-35], abs=2)
     assert frame.time <= 3000 / RATE_HZ
-    with pytest.raises(InputError, match="shorter than one frame of 0.032 s"):
+    with pytest.raises(InputError, match=r"shorter than one frame of 0\.032 s"):
         frames_of(clean[:400])
 
 

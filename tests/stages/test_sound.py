@@ -94,7 +94,7 @@ def test_a_talker_is_followed_through_starting_turning_back_and_stopping():
 
 
 class TestBesideAFan:
-    @pytest.fixture(scope="class")
+    @pytest.fixture
     def sounds(self):
         talker = scene(TALKER | {"start_s": 1.5}, duration_s=5, snr_db=40)
         return talker, plane_wave(hiss(5), -100) * talker[2 * RATE_HZ :].std()
@@ -142,5 +142,5 @@ def test_the_paper_solver_takes_audio_too(talker):
 
 
 def test_a_band_outside_the_audio_is_refused(talker):
-    with pytest.raises(SettingsError, match="holds no frequency .* up to 8000 Hz"):
+    with pytest.raises(SettingsError, match=r"holds no frequency .* up to 8000 Hz"):
         frames_of(talker, band_hz="9000:12000")

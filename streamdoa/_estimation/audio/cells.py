@@ -69,7 +69,7 @@ def take_frames(
     loss: int,
     parameter: float,
 ) -> None:
-    """Put (frames, sensors, bins) into the ring from `slot` on. One with a silent sensor is void."""
+    """Put (frames, sensors, bins) into the ring from `slot` on. A silent sensor voids a frame."""
     bins = frames.shape[2]
     for index in range(len(frames)):
         at = (slot + index) % len(cells.weight)
@@ -103,7 +103,7 @@ def _balance(frame: Complexes64, power: Floats32, recent: Recent) -> bool:
     for f in range(bins):
         shares[f] = single(1) / (power[f] * single(bins))
     if balance[sensors] >= 0:
-        balance[sensors] = min(balance[sensors] + 1, _BALANCE_FRAMES)
+        balance[sensors] += balance[sensors] < _BALANCE_FRAMES
     for n in range(sensors):
         if balance[sensors] > 0:
             share = single(0)

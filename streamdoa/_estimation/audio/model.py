@@ -1,13 +1,14 @@
 """The tables that the kernels read: the kinds of noise, and the grid that proposes sources."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._geometry.array import distances
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
-from ..._types import AnyComplexes, Floats, Floats32
+from ..._types import Floats, Floats32
 from ..problem import DIFFUSE_LOADING, Problem
 from .background import Background
 
@@ -23,6 +24,8 @@ _MOST_SHARPNESS = 12
 _GRID_SLOWNESS = 1.2
 _PADDING = 32
 _CLOSE_M = 0.3
+
+_Matrices = NDArray[Any]  # real, or complex where a background was learned
 
 
 class Model(NamedTuple):
@@ -112,22 +115,21 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
     return model, Grid(points, _rows(area / area.sum(), "constant"), steering)
 
 
-def _noises(problem: Problem, background: Background | None) -> list[AnyComplexes]:
+def _noises(problem: Problem, background: Background | None) -> list[_Matrices]:
     """(bins, sensors, sensors) for each noise, at any scale."""
     apart = distances(problem.region.positions)
     field = np.sinc(problem.wavenumbers[:, None, None] * apart / np.pi)
     white = np.broadcast_to(np.eye(len(apart)), field.shape)
+    others: list[_Matrices] = [field + _PURE_LOADING * white, white]
     if problem.settings.noise == "white":
         field, others = white, []
-    else:
-        others = [field + _PURE_LOADING * white, white]
     if background is None:
         return [field + DIFFUSE_LOADING * white, *others]
     heard = background.coherence
     return [heard + _DOUBT * (field + white), heard + _PURE_LOADING * white, *others]
 
 
-def _whitener(noise: AnyComplexes) -> AnyComplexes:
+def _whitener(noise: _Matrices) -> _Matrices:
     root = np.linalg.cholesky(noise)
     size = np.exp(np.log(np.diagonal(root, axis1=1, axis2=2).real).mean(axis=1))
     return np.asarray(np.linalg.inv(root) * size[:, None, None])

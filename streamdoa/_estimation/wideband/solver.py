@@ -31,15 +31,15 @@ class WidebandSolver:
         self._step = min(0.5 / spread, math.radians(10))
         self._grid = region.grid_in_ranges(math.degrees(self._step))
         self._whitening = problem.whitening()
-        self._coherence = np.eye(sensors)
+        self._coherence: Floats = np.eye(sensors)
         if self._whitening is not None:
-            self._coherence = np.linalg.inv(self._whitening @ self._whitening)
+            self._coherence = np.asarray(np.linalg.inv(self._whitening @ self._whitening), float)
         # Without a source, a bin's gain is 0 or half a χ² of one degree, with equal chances.
         surprise = math.log(len(self._grid) / _FALSE_ALARMS)
         self._chance = bins / 4 + math.sqrt(0.625 * bins * surprise) + surprise
         self._wanted = problem.settings.num_sources
         self._most = min(MAX_SOURCES, (self._wanted or 0) + (sensors - 1) * min(bins, 2))
-        self.reset()
+        self._last: Floats = np.empty((0, 3))
 
     def solve(self, snapshots: AnyComplexes) -> Estimate:
         """Fit (frequencies, sensors, snapshots). A snapshot of zeros counts as absent."""
@@ -62,7 +62,7 @@ class WidebandSolver:
 
     def reset(self) -> None:
         """Forget the last window."""
-        self._last: Floats = np.empty((0, 3))
+        self._last = np.empty((0, 3))
 
     def _settle(self, fit: Fit) -> Floats:
         """Sweep until the sources rest, and return their evidence."""
