@@ -1,8 +1,11 @@
 """The model of one window: shared directions, and a γ and σ² for each frequency."""
 
+import math
+
 import numpy as np
 
 from ..._types import AnyComplexes, Complexes, Floats
+from ..losses import TYLER
 from ..problem import Problem
 from .gains import gains_at
 
@@ -19,20 +22,24 @@ class Fit:
         weights: (frequencies, snapshots).
     """
 
-    def __init__(self, problem: Problem, coherence: Floats, snapshots: AnyComplexes) -> None:
-        """`snapshots` hold something other than zeros."""
-        self._problem, self._coherence = problem, coherence
+    def __init__(
+        self, problem: Problem, coherence: Floats, precision: Floats, snapshots: AnyComplexes
+    ) -> None:
+        """`coherence` is C, and `precision` its inverse."""
+        self._problem, self._coherence, self._precision = problem, coherence, precision
         peak = np.abs(snapshots).max(axis=(1, 2), keepdims=True).astype(np.float64)
         values = snapshots / np.where(peak > 0, peak, 1)
         levels = (np.abs(values) ** 2).mean(axis=1)
         self._present = levels > 0
         self.counts = self._present.sum(axis=1)
+        self._counted = self._present | (self.counts == 0)[:, None]
         middle = levels.shape[1] - 1 - (self.counts - 1).clip(0) // 2
         typical = np.take_along_axis(np.sort(levels), middle[:, None], axis=1)[:, 0]
         self._values = values / np.sqrt(np.where(typical > 0, typical, 1))[:, None, None]
         with np.errstate(over="ignore"):
             self.scale = typical * peak[:, 0, 0] ** 2
         self.directions: Floats = np.empty((0, 3))
+        self._steering = problem.steering(self.directions)
         self.power: Floats = np.empty((len(values), 0))
         self.noise: Floats = np.ones(len(values))
         self.reweigh()
@@ -41,9 +48,10 @@ class Fit:
         """Weigh the snapshots by the loss, and fit the noise to the result."""
         inverse, values = self._inverse(), self._values
         distance = (values.conj() * (inverse @ values)).real.sum(axis=1)
-        usual = np.where(self._present, distance, 0).sum(axis=1) / self.counts.clip(1) + 1e-300
+        usual = np.where(self._present, distance, 0).sum(axis=1) / self.counts.clip(1) + 1e-12
         distance = np.where(self._present, distance.clip(1e-12), usual[:, None])
-        self.weights = self._problem.loss.weights(distance) * self._present
+        factor = self._rescale(distance)
+        self.weights = self._problem.loss.weights(distance / factor[:, None]) * self._present
         self._scatter = (values * self.weights[:, None]) @ values.conj().transpose(0, 2, 1)
         self._scatter /= self.counts.clip(1)[:, None, None]
         found, expected = (
@@ -51,6 +59,7 @@ class Fit:
             for matrix in (inverse @ self._scatter @ inverse, inverse)
         )
         self.noise = (self.noise * found / expected).clip(_NOISE_FLOOR)
+        self.power *= factor[:, None]
 
     def leave_out(self, source: int | None) -> None:
         """Get ready to place this source anew, or with None one more."""
@@ -75,15 +84,38 @@ class Fit:
         if source is None:
             self.directions = np.vstack([self.directions, direction])
             self.power = np.column_stack([self.power, power])
+            self._steering = np.concatenate([self._steering, steering], axis=2)
         else:
             self.directions[source], self.power[:, source] = direction, power
+            self._steering[..., source] = steering[..., 0]
 
     def drop(self, source: int) -> None:
         self.directions = np.delete(self.directions, source, axis=0)
         self.power = np.delete(self.power, source, axis=1)
+        self._steering = np.delete(self._steering, source, axis=2)
+
+    def _rescale(self, distance: Floats) -> Floats:
+        """(frequencies,): the factor on Σ at which the mean of t u(t) / b is N.
+
+        Reweighting alone would close only a small part of this gap in each sweep.
+        """
+        loss, factor = self._problem.loss, np.ones(len(distance))
+        if loss.kind == TYLER:
+            return np.asarray(1 / (loss.sensors / distance).mean(axis=1))
+        for _ in range(3):
+            now, near = (
+                (t * loss.weights(t)).mean(axis=1, where=self._counted) / loss.sensors
+                for t in (distance / (factor * step)[:, None] for step in (1, 1.01))
+            )
+            slope = np.log(now / near) / math.log(1.01)
+            factor *= np.exp((np.log(now) / slope.clip(1e-3)).clip(-1, 1))
+        return factor
 
     def _inverse(self, without: int | None = None) -> Complexes:
-        steering = self._problem.steering(self.directions)
-        power = self.power * (np.arange(len(self.directions)) != without)
-        scatter = (steering * power[:, None]) @ steering.conj().transpose(0, 2, 1)
-        return np.linalg.inv(scatter + self.noise[:, None, None] * self._coherence)
+        """Σ⁻¹ by Woodbury's identity."""
+        count, noise = len(self.directions), self.noise[:, None, None]
+        sizes = np.sqrt(self.power * (np.arange(count) != without))
+        steering = self._steering * sizes[:, None]
+        solved = self._precision @ steering / noise
+        core = np.linalg.inv(np.eye(count) + steering.conj().mT @ solved)
+        return np.asarray(self._precision / noise - solved @ core @ solved.conj().mT)

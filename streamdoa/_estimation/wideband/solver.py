@@ -13,7 +13,7 @@ from .climb import climb
 from .fit import Fit
 
 _FALSE_ALARMS = 1e-3  # for each window
-_SETTLED = 1e-3  # in grid steps
+_SETTLED = 3e-3  # in grid steps
 _MOST_SWEEPS = 30  # for one set of sources
 
 
@@ -31,9 +31,9 @@ class WidebandSolver:
         self._step = min(0.5 / spread, math.radians(10))
         self._grid = region.grid_in_ranges(math.degrees(self._step))
         self._whitening = problem.whitening()
-        self._coherence: Floats = np.eye(sensors)
-        if self._whitening is not None:
-            self._coherence = np.asarray(np.linalg.inv(self._whitening @ self._whitening), float)
+        whitening = np.eye(sensors) if self._whitening is None else self._whitening
+        self._precision: Floats = whitening @ whitening
+        self._coherence: Floats = np.asarray(np.linalg.inv(self._precision), float)
         # Without a source, a bin's gain is 0 or half a χ² of one degree, with equal chances.
         surprise = math.log(len(self._grid) / _FALSE_ALARMS)
         self._chance = bins / 4 + math.sqrt(0.625 * bins * surprise) + surprise
@@ -43,7 +43,7 @@ class WidebandSolver:
 
     def solve(self, snapshots: AnyComplexes) -> Estimate:
         """Fit (frequencies, sensors, snapshots). A snapshot of zeros counts as absent."""
-        fit = Fit(self._problem, self._coherence, snapshots)
+        fit = Fit(self._problem, self._coherence, self._precision, snapshots)
         self._iterations, self._converged = 0, True
         if not fit.counts.any():
             return self._estimate(fit, np.empty(0))
