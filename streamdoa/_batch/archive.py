@@ -33,12 +33,16 @@ def track_archive(
     logs = plan_logs(inputs, folder)
     if plain := [target for target in logs if not target.lower().endswith(".sdoa")]:
         Request(_shown(plain[0]), array).require_array()
+    for_workers = settings
+    if settings.background is not None:  # a cluster's workers have other working folders
+        whole = settings.background.expanduser().absolute()
+        for_workers = settings.model_copy(update={"background": whole})
     jobs, ids, failed = [], set(), []
     for target, log in logs.items():
         try:
             ids.add(id := log_id(target, array, settings))
             if settings.overwrite or needs_writing(log, id):
-                jobs.append(Tracking(target, log, folder / DRAFTS, id, array, settings))
+                jobs.append(Tracking(target, log, folder / DRAFTS, id, array, for_workers))
         except (StreamdoaError, OSError) as error:
             failed.append(_reported(target, error))
     skipped, written = len(logs) - len(jobs) - len(failed), 0

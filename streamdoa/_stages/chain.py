@@ -14,11 +14,14 @@ from .._messages import AudioBlock, Block, SnapshotBlock, Stream, TrackFrame
 from .._settings import Settings
 from .._tracking.manner import Manner
 from .._tracking.tracker import Tracker
+from .._types import Floats32
 from .finders import Finder, SnapshotFinder, SoundFinder
 from .learning import BackgroundFrames
 from .sensors import SensorWatch
 from .stft import Framing, stft
 from .windows import finite, sliding_windows
+
+_SPECTRUM_S = 0.04
 
 
 def track_blocks(
@@ -100,6 +103,7 @@ class _Follower:
         self._live = list(range(len(stream.array)))
         self._finder, self._dead = self._finder_for(problem), self._watch.dead
         self._end: int | None = None
+        self._spectrum: tuple[int, Floats32] | None = None
 
     def frame_after(self, window: SnapshotBlock, spectrum: bool, run: str) -> TrackFrame:
         snapshots, watch = window.snapshots, self._watch
@@ -121,11 +125,17 @@ class _Follower:
             end,
             self._tracker.update(end / self._stream.rate_hz, [] if learning else sightings),
             run=run,
-            spectrum=self._finder.spectrum() if spectrum else None,
+            spectrum=self._spectrum_at(end) if spectrum else None,
             levels_db=watch.levels_db,
             downweighted=self._finder.downweighted(),
             dead_sensors=self._dead,
         )
+
+    def _spectrum_at(self, end: int) -> Floats32:
+        """It costs more than a fit, so it is renewed no faster than an eye can follow."""
+        if self._spectrum is None or end - self._spectrum[0] >= _SPECTRUM_S * self._stream.rate_hz:
+            self._spectrum = end, self._finder.spectrum()
+        return self._spectrum[1]
 
     def _start_again(self) -> None:
         """Take up the sensors that are alive, and the background that is known."""

@@ -1,0 +1,46 @@
+"""The array check, on reference scenes that are spoilt and on real recordings that are right."""
+
+import numpy as np
+import pytest
+import soundfile
+
+from benchmarks import scoring
+from benchmarks.check import array_outcome, channel_outcome, scene
+from benchmarks.check_faults import (
+    ARRAY_FAULTS,
+    CHANNEL_FAULTS,
+    with_array_fault,
+    with_channel_fault,
+)
+from streamdoa import Array
+from streamdoa._diagnosis.diagnose import diagnose
+from streamdoa._diagnosis.take import Take
+
+
+@pytest.fixture(params=["circle4", "circle8"])
+def folder(shared, request):
+    return shared / "data/rooms" / request.param
+
+
+@pytest.mark.parametrize("fault", CHANNEL_FAULTS)
+def test_a_fault_of_one_channel_is_named(folder, fault):
+    take = scene(folder, "two")
+    samples = with_channel_fault(fault, take.samples, 2, np.random.default_rng(0))
+    found = diagnose([Take("two", samples, take.rate_hz)], Array.load(folder / "array.json"))
+    assert channel_outcome(found, CHANNEL_FAULTS[fault][0], 2) == "right"
+
+
+@pytest.mark.parametrize("fault", ARRAY_FAULTS)
+def test_two_directions_mend_a_fault_of_the_array(folder, fault):
+    true = Array.load(folder / "array.json")
+    given = with_array_fault(fault, true, np.random.default_rng(0))
+    found = diagnose([scene(folder, "turns", talker) for talker in (0, 1)], given)
+    assert array_outcome(found, true) == "right"
+
+
+def test_no_new_order_is_proposed_for_real_arrays(shared):
+    for clip in scoring.real_clips():
+        samples, rate_hz = soundfile.read(clip.path, dtype="float32")
+        found = diagnose([Take(clip.path.name, samples, rate_hz)], clip.array)
+        assert not [finding for finding in found.findings if finding.mended], clip.path
+        assert not [f for f in found.findings if f.kind == "order" and f.level != "ok"], clip.path
