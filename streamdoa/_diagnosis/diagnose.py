@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._geometry.array import Array, sensor_channels
+from .._geometry.region import Region
 from .._types import Floats32
 from .channels import check_channels
 from .findings import Finding, subject
@@ -55,13 +56,16 @@ def diagnose(takes: Sequence[Take], array: Array) -> Diagnosis:
         )
         findings.append(Finding("ok", "channels", text))
     array = replace(array, channels=tuple(channels.mapped))
-    if len(channels.usable) < 2 or len(array) > _MAX_SURVEYED:
-        why = f"over {_MAX_SURVEYED} microphones" if channels.usable[1:] else "no two good channels"
+    sensors = [channels.mapped.index(channel) for channel in channels.usable]
+    few = len(sensors) < 2 or (
+        Region(array.positions[sensors]).dimensions < Region(array.positions).dimensions
+    )
+    if few or len(array) > _MAX_SURVEYED:
+        why = "too few good channels" if few else f"over {_MAX_SURVEYED} microphones"
         findings.append(Finding("note", "skipped", f"With {why}, the geometry was not checked."))
         return Diagnosis(findings, None)
     signs = np.where(np.isin(channels.usable, channels.inverted), -1, 1).astype(np.float32)
     takes = [replace(take, samples=take.samples[:, channels.usable] * signs) for take in takes]
-    sensors = [channels.mapped.index(channel) for channel in channels.usable]
     verdict = Verdict(survey(takes, array, sensors), array, takes)
     return Diagnosis(findings + verdict.findings, verdict.corrected)
 

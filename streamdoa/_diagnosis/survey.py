@@ -7,9 +7,9 @@ import numpy as np
 
 from .._geometry.array import Array, distances
 from .._geometry.region import Region
-from .._types import Floats
+from .._types import Floats, Ints
 from .coherence import Coherence
-from .fit import Fitter, evidence
+from .fit import Fit, Fitter, evidence
 from .orders import Layout, OrderSearch
 from .size import audible_factors, best_factor, named_factor
 from .sounds import Sound, sounds_in
@@ -75,14 +75,19 @@ def survey(takes: Sequence[Take], array: Array, sensors: Sequence[int]) -> Surve
     layouts = search.layouts()
     best = min(layouts, key=lambda layout: layout.fit.misfit)
     # At a wrong size the full fit may prefer any order, so the guide's order is tried as well.
-    trials = [
-        (*best_factor(fitter, places[order], audible_factors(fitter, places)), order)
-        for order in map(list, {tuple(range(len(places))), tuple(search.guesses()[0])})
-    ]
-    factor, fit, order = min(trials, key=lambda trial: trial[1].misfit)
-    if 1 / _WRONG_SIZE < factor < _WRONG_SIZE or evidence(best.fit, fit, 0) < CONVINCING:
-        factor = 1.0
-    else:
+    factor, order = _size(fitter, places, best.fit, search.guesses()[0])
+    if factor == 1 and frame_s(places, array.wave_speed, takes) > 2 * FRAME_S:
+        # Long frames hold only low frequencies, at which a small array is a point. It then
+        # passes for a large one with all the sound on its axis.
+        brief = fitter_for(0.0)
+        guess = OrderSearch(brief, places, own).guesses()[0]
+        small, small_order = _size(brief, places, brief.fit(places[best.order]), guess)
+        if (
+            small < 1
+            and evidence(fitter.fit(small * places[small_order]), best.fit, 0) < CONVINCING
+        ):
+            factor, order = small, small_order
+    if factor != 1:
         fitter = fitter_for(factor)
         factor = best_factor(fitter, places[order], factor * np.geomspace(0.4, 2.5, 25))[0]
         factor = named_factor(factor)
@@ -92,3 +97,14 @@ def survey(takes: Sequence[Take], array: Array, sensors: Sequence[int]) -> Surve
     if against[0] < CONVINCING:
         against[0] = 0.0
     return Survey(fitter, own, factor, layouts, against)
+
+
+def _size(fitter: Fitter, places: Floats, declared: Fit, guess: Ints) -> tuple[float, list[int]]:
+    """The factor on `places` that surely beats the declared size, or else 1, and its order."""
+    trials = [
+        (*best_factor(fitter, places[order], audible_factors(fitter, places)), order)
+        for order in map(list, {tuple(range(len(places))), tuple(guess)})
+    ]
+    factor, fit, order = min(trials, key=lambda trial: trial[1].misfit)
+    doubted = 1 / _WRONG_SIZE < factor < _WRONG_SIZE or evidence(declared, fit, 0) < CONVINCING
+    return 1.0 if doubted else factor, order

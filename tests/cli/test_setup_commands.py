@@ -52,7 +52,7 @@ def test_one_direction_asks_for_a_second_and_two_mend_a_mirrored_array(home):
 def test_arrays_lists_the_presets_draws_one_and_copies_it(tmp_path):
     assert "minidsp-uma-16" in streamdoa("arrays").stdout
     drawn = streamdoa("arrays", "respeaker-usb-4", "--out", tmp_path / "mine.toml").stdout
-    assert "+x" in drawn
+    assert "x, azimuth 0°" in drawn
     assert "Source:" in drawn
     assert Array.load(tmp_path / "mine.toml").channels == (1, 2, 3, 4)
     assert "Did you mean 'ps3-eye'" in refusal("arrays", "ps3eye")
@@ -62,7 +62,7 @@ def test_plot_draws_either_log_and_keeps_names_as_text(home):
     name = "$x_1$ <b>&.wav"
     (home / "30.wav").rename(home / name)
     outs = "--out", "t.jsonl", "--out", "t.csv"
-    summary = streamdoa("track", name, "--array", "right.json", *outs, cwd=home).stderr
+    summary = streamdoa("track", name, "--array", "right.json", *outs, cwd=home).stdout
     assert "30°" in summary
     streamdoa("plot", "t.csv", cwd=home)
     assert (home / "t.png").read_bytes().startswith(b"\x89PNG")

@@ -15,6 +15,7 @@ from benchmarks.check_faults import (
 from streamdoa import Array
 from streamdoa._diagnosis.diagnose import diagnose
 from streamdoa._diagnosis.take import Take
+from tests import sounds
 
 
 @pytest.fixture(params=["circle4", "circle8"])
@@ -36,6 +37,20 @@ def test_two_directions_mend_a_fault_of_the_array(folder, fault):
     given = with_array_fault(fault, true, np.random.default_rng(0))
     found = diagnose([scene(folder, "turns", talker) for talker in (0, 1)], given)
     assert array_outcome(found, true) == "right"
+
+
+def test_centimetres_for_metres_are_found_without_a_direction(folder):
+    true = Array.load(folder / "array.json")
+    found = diagnose([scene(folder, "two")], Array(100 * true.positions))
+    assert "centimetres were given as metres" in found.findings[1].text
+    assert array_outcome(found, true) == "right"
+
+
+def test_an_array_that_really_is_large_keeps_its_size():
+    wide = Array.circular(6, 1.2)
+    audio = sounds.scene({"azimuth_deg": 40}, array=wide, duration_s=8)
+    found = diagnose([Take("wide", audio / abs(audio).max(), sounds.RATE_HZ)], wide)
+    assert array_outcome(found, wide) == "right"
 
 
 def test_no_new_order_is_proposed_for_real_arrays(shared):
