@@ -12,6 +12,7 @@ from streamdoa._errors import OutputError
 from streamdoa._messages import End, Message
 from streamdoa._plugins import Request, Sink
 from streamdoa._transport.endpoints import Endpoint
+from streamdoa._transport.frames import has_message, send_frames
 from streamdoa._transport.security import guard
 from streamdoa._transport.wire import DATA_KINDS, HOLD_TOPIC, Encoder
 
@@ -53,12 +54,14 @@ class Publisher(Sink):
         if live is not self._live:
             self._live = live
             self._socket.setsockopt(zmq.XPUB_NODROP, not live)
+        if live:
+            self._send(message)
         self._count_subscribers()
-        if not live and self._subscribers < self._wanted:
+        if not live:
             whom = "a subscriber" if self._wanted == 1 else f"{self._wanted} subscribers"
             self._wait(lambda: self._subscribers >= self._wanted, f"{whom} to connect to")
+            self._send(message)
         self._wanted = min(self._wanted, 1)
-        self._send(message)
         if isinstance(message, End):
             self._finish(live)
 
@@ -93,7 +96,7 @@ class Publisher(Sink):
         said = False
         while True:
             try:
-                self._socket.send_multipart(frames, copy=False)
+                send_frames(self._socket, frames)
                 return
             except zmq.Again:
                 if not said:
@@ -122,7 +125,7 @@ class Publisher(Sink):
             self._count_subscribers()
 
     def _count_subscribers(self) -> None:
-        while self._socket.poll(0):
+        while has_message(self._socket):
             notice = self._socket.recv()
             step, topic = {b"\1": 1, b"\0": -1}.get(notice[:1], 0), notice[1:]
             if topic == HOLD_TOPIC:

@@ -13,6 +13,7 @@ from streamdoa._messages import End, Gap, Message, TrackFrame
 from streamdoa._nodes.backlog import Backlog
 from streamdoa._plugins import Request
 from streamdoa._transport.endpoints import Endpoint
+from streamdoa._transport.frames import has_message, receive_frames
 from streamdoa._transport.security import client_options
 from streamdoa._transport.wire import HOLD_TOPIC, BrokenMessage, Decoder
 
@@ -65,7 +66,7 @@ class _Subscription:
     def _connect(self) -> None:
         self._socket = socket = self._context.socket(zmq.SUB)
         socket.linger, socket.rcvhwm, socket.maxmsgsize = 0, _QUEUED_MESSAGES, MAX_MESSAGE_BYTES
-        socket.reconnect_ivl, socket.ipv6 = 50, self._endpoint.ipv6
+        socket.reconnect_ivl, socket.rcvtimeo, socket.ipv6 = 50, 100, self._endpoint.ipv6
         # Without these, a host that lost power would seem connected for ever.
         socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 5
         socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 2, 3
@@ -95,8 +96,7 @@ class _Subscription:
         """Wait for a message. Of a live stream take all that has come, so that the old can go."""
         started = time.monotonic()
         while not self._backlog:
-            if self._socket.poll(100):
-                self._receive()
+            if self._receive():
                 continue
             self._follow_connection()
             expected = self._last is None or self._last.stream.live or not self._connected
@@ -105,22 +105,27 @@ class _Subscription:
                 what = "data from the node at" if self._connected else "a node to publish on"
                 _log.info("Waiting for %s %s.", what, self._address)
         for _ in range(_DRAINED_AT_ONCE):
-            if not (self._last and self._last.stream.live and self._socket.poll(0)):
+            if not (self._last and self._last.stream.live and has_message(self._socket)):
                 break
             self._receive()
 
-    def _receive(self) -> None:
-        frames = self._socket.recv_multipart(copy=False)
+    def _receive(self) -> bool:
+        """Take one message off the socket. False if none came in time."""
         try:
-            message = self._decoder.decode([frame.buffer for frame in frames])
+            frames = receive_frames(self._socket)
+        except zmq.Again:
+            return False
+        try:
+            message = self._decoder.decode(frames)
         except BrokenMessage as error:
             self._losses.reject(f"Skipped a message from {self._address}: {error}.")
-            return
+            return True
         if self._said_waiting:
             self._said_waiting = self._said_refused = False
             _log.info("Receiving %s from %s.", message.stream.name or "a stream", self._address)
         self._note_losses(message)
         self._backlog.put(message)
+        return True
 
     def _note_losses(self, message: Message) -> None:
         """Count what the publisher dropped. Blocks show their own gaps, but tracks do not."""

@@ -135,7 +135,8 @@ class TrackFrame:
         run: New each time that an estimator starts. With a track's id, it names the track.
         utc: Seconds since 1970 at the window's last sample, for a live stream.
         spectrum: Evidence for a source, from 0 to 1, at evenly spaced azimuths: value i of n is
-            at −180 + 360 i / n degrees. It is for display, and None unless something shows it.
+            at −180 + 360 i / n degrees. It is for display: None unless something shows it,
+            and in all but 25 frames a second.
         levels_db: Each sensor's level in the window, relative to a value of 1 in the input.
         downweighted: The share of the window's snapshots that got under half the usual weight.
         dead_sensors: Sensors, by their index in the array, that were silent and left out.

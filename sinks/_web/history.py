@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from streamdoa._messages import End, Gap, Message, Status, Stream, TrackFrame
@@ -101,6 +101,8 @@ class History:
     def _add_frame(self, frame: TrackFrame) -> None:
         if self._newest is not None and frame.run != self._newest.run:
             self._restart(frame.stream)
+        if frame.spectrum is None and self._newest is not None:  # fast streams send few
+            frame = replace(frame, spectrum=self._newest.spectrum)
         self._newest, self._arrival = frame, time.monotonic()
         self._delay_ms = None if frame.utc is None else 1000 * (time.time() - frame.utc)
         # Frames closer than a pixel of the page are left out, so that those kept fill its span.

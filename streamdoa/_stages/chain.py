@@ -103,7 +103,7 @@ class _Follower:
         self._live = list(range(len(stream.array)))
         self._finder, self._dead = self._finder_for(problem), self._watch.dead
         self._end: int | None = None
-        self._spectrum: tuple[int, Floats32] | None = None
+        self._spectrum_due = 0.0
 
     def frame_after(self, window: SnapshotBlock, spectrum: bool, run: str) -> TrackFrame:
         snapshots, watch = window.snapshots, self._watch
@@ -131,11 +131,12 @@ class _Follower:
             dead_sensors=self._dead,
         )
 
-    def _spectrum_at(self, end: int) -> Floats32:
-        """It costs more than a fit, so it is renewed no faster than an eye can follow."""
-        if self._spectrum is None or end - self._spectrum[0] >= _SPECTRUM_S * self._stream.rate_hz:
-            self._spectrum = end, self._finder.spectrum()
-        return self._spectrum[1]
+    def _spectrum_at(self, end: int) -> Floats32 | None:
+        """It costs more than a fit, so it comes no faster than an eye can follow."""
+        if end < self._spectrum_due:
+            return None
+        self._spectrum_due = end + _SPECTRUM_S * self._stream.rate_hz
+        return self._finder.spectrum()
 
     def _start_again(self) -> None:
         """Take up the sensors that are alive, and the background that is known."""

@@ -19,6 +19,7 @@ _BLURRED_S = 2.0  # two tracks that are not told apart for this long are one sou
 _CROSSING_ARC, _CROSSING_RATE = math.radians(12), math.radians(8)
 _BESIDE_ELEVATION = math.radians(40)
 _FADING_S = 1.0
+_MOST_SILENT = 16
 # A neighbour pulls sightings toward itself, which multiplies their variance.
 _NEIGHBOUR_ARC, _CROWDED = math.radians(25), 4
 
@@ -89,6 +90,8 @@ class Tracker:
             track.evidence *= fading
             track.rank *= fading
             kept.append(track)
+        if len(kept) > (room := _MOST_SILENT + sum(map(self._is_active, kept))):
+            kept = sorted(kept, key=lambda track: -track.last_heard)[:room]
         self._followed, self._time = kept, time
 
     def _continue(

@@ -93,7 +93,7 @@ def test_tracks_of_snapshots_follow_a_drift_and_a_jump(solver):
     ],
 )
 def test_the_spectrum_peaks_at_a_source(block, true):
-    *_, frame = track_blocks([block()], Settings(), spectrum=True)
+    frame, *_ = track_blocks([block()], Settings(), spectrum=True)
     peak = -180 + 360 * frame.spectrum.argmax() / len(frame.spectrum)
     assert min(abs(peak - azimuth) for azimuth in true) < 8
     assert 0 <= np.median(frame.spectrum) < 0.1 < 0.5 < frame.spectrum.max() <= 1
