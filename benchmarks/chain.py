@@ -63,11 +63,9 @@ class Input:
             self.log(endpoint, watch)
 
     @contextmanager
-    def nodes(self, input: str, ipc: bool = False, **more: Any) -> Iterator[tuple[str, Nodes]]:
+    def nodes(self, input: str, **more: Any) -> Iterator[tuple[str, Nodes]]:
         """The estimator's endpoint, and the producer and the estimator."""
-        blocks, tracks = (
-            f"ipc://{self.path.with_name(name)}" if ipc else free_endpoint() for name in ("a", "b")
-        )
+        blocks, tracks = free_endpoint(), free_endpoint()
         flags = [
             f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}")
             for key, value in (self.settings | more).items()
@@ -122,25 +120,20 @@ def report_rates(input: Input) -> None:
 
 
 def report_delays(title: str, input: Input, seconds: float) -> None:
-    def delays_ms(run: Callable[..., None], **more: Any) -> np.ndarray:
+    def delays_ms(run: Callable[..., None]) -> np.ndarray:
         ages: list[float] = []
         run(
             lambda frame: ages.append(time.time() - frame.utc) if frame.time > 1 else None,
             realtime=True,
             duration_s=seconds,
-            **more,
         )
         return 1000 * np.percentile(ages, [50, 99])
 
-    one = delays_ms(input.in_one_process)
+    one, three = delays_ms(input.in_one_process), delays_ms(input.in_three_processes)
     print(f"Delay from a window's last sample to its track at the sink ({title})")
-    print(f"  one process           p50 {one[0]:5.2f} ms   p99 {one[1]:5.2f} ms")
-    for scheme in "tcp", "ipc":
-        p50, p99 = delays_ms(input.in_three_processes, ipc=scheme == "ipc")
-        print(
-            f"  three processes, {scheme}  p50 {p50:5.2f} ms   p99 {p99:5.2f} ms   "
-            f"adds {p50 - one[0]:.2f} ms at the median"
-        )
+    print(f"  one process      p50 {one[0]:5.2f} ms   p99 {one[1]:5.2f} ms")
+    print(f"  three processes  p50 {three[0]:5.2f} ms   p99 {three[1]:5.2f} ms")
+    print(f"  the chain adds {three[0] - one[0]:.2f} ms at the median")
 
 
 def report_memory(input: Input, hours: float) -> None:

@@ -34,5 +34,5 @@ def test_each_setting_is_in_one_group_has_help_and_is_a_flag_of_track():
     names = [name for group in GROUPS.values() for name in group.model_fields]
     assert sorted(names) == sorted(Settings.model_fields)
     assert all(field.description for field in Settings.model_fields.values())
-    (track,) = build_app("track").registered_commands
+    (track,) = (c for c in build_app("track").registered_commands if c.name == "track")
     assert set(names) <= set(track.callback.__annotations__)
