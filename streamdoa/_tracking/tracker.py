@@ -34,6 +34,7 @@ class _Followed:
     evidence: float = 0.0
     rank: float = 0.0
     power: float = 0.0
+    windows: int = 0
     id: int | None = None
 
 
@@ -79,7 +80,9 @@ class Tracker:
         for track in self._followed:
             silent_s = time - track.last_heard
             missed = track.last_seen < self._time or elapsed_s > manner.coast_s
-            if missed and silent_s > (manner.coast_s if track.id is None else manner.memory_s):
+            proven = track.id is not None and track.windows > 1
+            limit_s = manner.memory_s if proven else min(manner.coast_s, manner.memory_s)
+            if missed and silent_s > limit_s and not (track.id and silent_s < manner.hold_s):
                 continue
             if silent_s > manner.coast_s:
                 track.motion.slow(math.exp(-elapsed_s / manner.coast_s))
@@ -147,7 +150,7 @@ class Tracker:
 
     def _hear(self, track: _Followed, seen: Sighting) -> None:
         track.last_heard = max(track.last_heard, self._time - seen.last_age_s)
-        track.last_seen, track.power = self._time, seen.power
+        track.last_seen, track.power, track.windows = self._time, seen.power, track.windows + 1
         track.evidence, track.rank = max(track.evidence, seen.evidence), max(track.rank, seen.rank)
         if track.id is None and track.last_heard - track.first_heard >= self._manner.confirm_s:
             track.id = next(self._ids)
