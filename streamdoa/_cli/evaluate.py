@@ -1,7 +1,6 @@
 """`streamdoa evaluate`: a seeded Monte Carlo experiment, to a table and a plot."""
 
 import logging
-import os
 import time
 from collections.abc import Generator
 from contextlib import closing
@@ -10,8 +9,10 @@ from typing import Annotated
 
 import typer
 
+from .._errors import OutputError
 from .._settings import Settings
 from .console import show_messages, stderr
+from .destination import writable
 from .flags import ArrayFlag, with_settings
 
 _LINE_EVERY_S = 10.0
@@ -65,7 +66,7 @@ def evaluate(
     """
     from .._evaluation.experiment import load_experiment
     from .._evaluation.monte_carlo import MonteCarlo
-    from .._evaluation.results import can_plot, check_outputs, write_results
+    from .._evaluation.results import PLOT_FORMATS, can_plot, write_results
     from .._geometry.array import Array
 
     show_messages(settings.quiet)
@@ -77,8 +78,11 @@ def evaluate(
         methods=method or None,
     )
     names = out or [f"{plan.name}.csv", *[f"{plan.name}.png"] * can_plot()]
-    paths = list(dict.fromkeys(Path(os.path.expanduser(name)) for name in names))
-    check_outputs(paths, settings.overwrite)
+    formats = ".csv", *PLOT_FORMATS
+    paths = [writable(Path(name), "results", formats, settings.overwrite) for name in names]
+    paths = list(dict.fromkeys(paths))
+    if not can_plot() and any(path.suffix.lower() != ".csv" for path in paths):
+        raise OutputError("A plot needs Matplotlib: pip install 'streamdoa[plot]'")
     if not out and not can_plot():
         _log.warning("There will be no plot, which needs Matplotlib: pip install 'streamdoa[plot]'")
     sizes = (len(plan.cells), plan.keys.runs, len(plan.keys.methods))

@@ -1,9 +1,8 @@
-"""Writes an experiment's results: never over a file unasked, and checked before the work starts."""
+"""Writes an experiment's results, as a table or a plot."""
 
 import csv
 import io
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import fields
 from importlib.util import find_spec
@@ -19,26 +18,6 @@ PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 def can_plot() -> bool:
     return find_spec("matplotlib") is not None
-
-
-def check_outputs(paths: Sequence[Path], overwrite: bool) -> None:
-    """Raise now what would otherwise come to light after the last run."""
-    for path in paths:
-        if path.suffix.lower() not in (".csv", *PLOT_FORMATS):
-            raise OutputError(
-                f"Cannot write results to {path}. End its name with .csv for the table, or with "
-                f"one of {', '.join(PLOT_FORMATS)} for the plot."
-            )
-        if path.suffix.lower() != ".csv" and not can_plot():
-            raise OutputError(f"{path} needs Matplotlib: pip install 'streamdoa[plot]'")
-        if os.path.isdir(path):
-            raise OutputError(f"{path} is a folder. Give the name of a file.")
-        if os.path.lexists(path) and not overwrite:
-            raise OutputError(f"{path} exists. Choose another name with --out, or add --overwrite.")
-        if not os.path.isdir(path.parent):
-            raise OutputError(f"Cannot write {path}: there is no folder {path.parent}. Create it.")
-        if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
-            raise OutputError(f"Cannot write {path}: permission denied. Write elsewhere.")
 
 
 def write_results(path: Path, rows: list[Row], keys: ExperimentKeys, overwrite: bool) -> None:

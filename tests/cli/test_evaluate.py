@@ -56,7 +56,7 @@ def test_names_and_titles_stay_text(tmp_path):
     [
         (["asrn"], "Did you mean 'asnr'"),
         (["asnr", "--method", "mvt"], "paper-mvt"),
-        (["asnr", "--out", "r.xlsx"], "End its name with .csv"),
+        (["asnr", "--out", "r.xlsx"], "End the name with .csv"),
         (["asnr", "--out", "absent/r.csv"], "there is no folder absent"),
     ],
 )

@@ -10,8 +10,8 @@ from ..losses import GAUSS, HUBER, MVT
 from .arithmetic import exp2, log2, single
 from .model import Model
 
-# Rows of `Cells.ratios`. The other noises follow these, and the sources follow the noises.
-NOISE, ANYWHERE = 0, 1
+# The rows of `Cells.ratios` are the first noise, this one, the other noises and the sources.
+ANYWHERE = 1
 # Rows of `Recent.bins`.
 PAST, LAST, WOBBLE, FLOOR = range(4)
 

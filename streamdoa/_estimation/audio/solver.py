@@ -15,8 +15,8 @@ from .refine import describe, listen, step, weigh
 from .scan import HEARD, MISSING, scan
 from .wavefront import Wavefront
 
-# A gain that noise reaches about once in a day, and the gain for each cell that a room and an
-# imperfect array can give a direction with no source in it.
+# The gain that chance can give the best of a thousand directions in some ten thousand windows,
+# ln 10⁷, and the gain for each cell that a room and an imperfect array can give any direction.
 _CHANCE_GAIN, _MISMATCH_GAIN = 16.0, 0.025
 _KEPT_EVIDENCE = 0.3
 _OVER_BACKGROUND = 1.5
