@@ -38,7 +38,7 @@ class Manner:
     @classmethod
     def of_sound(cls, settings: Settings, overlap: float, hop_s: float) -> "Manner":
         return cls(
-            rates=_squares(15, 4),
+            rates=_squares(30, 4),
             agilities=_squares(3, 2),
             slack=_squares(3.5, 14),
             overlap=overlap,

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from .sightings import Sighting, Vector
 
 _DRIFT_STEP, _MOST_DRIFT = 0.25, 1.2
+_POLAR_HEIGHT = math.sin(math.radians(65))
+_LEAP_DOUBT = 0.4  # of the rate
 _CATCH_UP, _CHANGE_S = 0.2, 0.4
 
 
@@ -55,8 +57,8 @@ class _Axis:
 class Motion:
     """A direction and its rate, filtered along the horizon and upward.
 
-    The state is a unit vector, and it moves along great circles. So ±180° and the pole are places
-    like any other.
+    The state is a unit vector, so ±180° is a place like any other. It keeps its heading, except
+    near a pole, which it crosses on a great circle.
     """
 
     __slots__ = ("_east", "_north", "across", "direction", "up")
@@ -110,6 +112,16 @@ class Motion:
             self.up.correct(north, inflation * seen.up, seen.age_s, wary),
         )
 
+    def leap(self, seen: Sighting, since_s: float) -> None:
+        """Take up a new pace: the one that leads to `seen` in the `since_s` after the last fix."""
+        east, _ = self.offset(seen.direction)
+        axis = self.across
+        axis.rate += (east + seen.age_s * axis.rate) / since_s
+        axis.rate_variance = (_LEAP_DOUBT * axis.rate) ** 2 + axis.rate_variance
+        axis.covariance = seen.age_s * axis.rate_variance
+        axis.place_variance, axis.drift = seen.across + seen.age_s * axis.covariance, 0.0
+        self._step(east + seen.age_s * axis.rate, 0.0)
+
     def _face(self, direction: Vector) -> None:
         x, y, z = self.direction = direction
         level = math.hypot(x, y)
@@ -128,6 +140,8 @@ class Motion:
         x, y, z = _mix(cosine, self.direction, sine, heading)
         size = math.sqrt(x * x + y * y + z * z)
         self._face((x / size, y / size, z / size))
+        if abs(z) < _POLAR_HEIGHT:
+            return
         # The rate keeps its angle to the great circle, while east and north turn under it.
         along = self.across.rate * east + self.up.rate * north
         left = self.up.rate * east - self.across.rate * north

@@ -82,14 +82,16 @@ def test_a_talker_keeps_the_id_through_a_pause_and_loses_it_after_a_long_one():
     assert second[0] > 10
 
 
-def test_a_talker_is_followed_through_starting_turning_back_and_stopping():
-    legs = [(0, 150, 0), (2, 150, 30), (4, 210, -40), (6, 130, 0)]
+@pytest.mark.parametrize("rates", [(0, 30, -40, 0), (0, 55, 0, -55)])
+def test_a_talker_is_followed_through_starting_turning_back_and_stopping(rates):
+    places = (150 + 2 * np.cumsum([0, *rates])).tolist()
+    legs = zip((0, 2, 4, 6), places, rates, strict=False)
     sources = (
         {"id": 1, "start_s": t, "stop_s": t + 2, "azimuth_deg": a, "azimuth_deg_per_s": rate}
         for t, a, rate in legs
     )
     ((times, found),) = paths(frames_of(scene(*sources, duration_s=8))).values()
-    errors = abs((found - np.interp(times, [2, 4, 6], [150, 210, 130]) + 180) % 360 - 180)
+    errors = abs((found - np.interp(times, [0, 2, 4, 6, 8], places) + 180) % 360 - 180)
     assert errors.mean() < 4
 
 
