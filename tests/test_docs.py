@@ -94,3 +94,12 @@ def test_the_sample_plugins_install_and_work(tmp_path):
     assert len(lines) > 15
     assert {line.split()[1] for line in lines} == {"0"}  # broadside to a line along y
     assert "hiss.bearings" in streamdoa(*command, check=False, **options).stderr
+
+
+def test_the_sample_scenario_and_experiment_run(tmp_path):
+    for name, text in zip(("s.toml", "e.toml"), samples("docs/simulator.md", "toml"), strict=True):
+        (tmp_path / name).write_text(text)
+    *_, last = sd.track(f"sim:{tmp_path / 's.toml'}")
+    assert [round(track.azimuth_deg, -1) for track in last.tracks] == [60]
+    streamdoa("evaluate", "e.toml", "--runs", 2, "--workers", 1, "--out", "e.csv", cwd=tmp_path)
+    assert len((tmp_path / "e.csv").read_text().splitlines()) == 1 + 6 * 4
