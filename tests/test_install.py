@@ -37,11 +37,14 @@ def test_the_wheel_holds_every_file_under_the_one_name(site):
         assert files(ROOT / name) <= files(site / "streamdoa" / installed)
 
 
-def test_the_installed_command_compiles_once_and_finds_a_real_talker(site, shared, tmp_path):
+def test_a_read_only_install_compiles_once_and_finds_a_real_talker(site, shared, tmp_path):
     folder = shared / "data/real/kuleuven-linear5-reverberant"
     command = [site / "bin/streamdoa", "track", folder / "REC_y_targetSourceOnly.flac"]
     command += ["--array", folder / "array.json", "--out", "t.jsonl", "--overwrite"]
-    environment = os.environ | {"PYTHONPATH": str(site)}
+    # A file in the place of each cache folder makes the install read-only, even to root.
+    for package in site.rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path)}
     first, second = (
         subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         for _ in range(2)
