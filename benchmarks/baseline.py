@@ -2,6 +2,8 @@
 
 Every speed in the docs is a ratio to this. It is written as a careful user would write it: the
 dictionary is built once, the grid shrinks as it is pruned, and the quadratic forms are BLAS calls.
+It saves time by dropping pruned points for good. Table II takes one back if the floor falls below
+it, so the two can end some hundredths of a degree apart.
 """
 
 import numpy as np

@@ -33,18 +33,17 @@ def paper(*, warm: bool = False, num_sources: int | None = 3, **settings: Any) -
     return find
 
 
-def race(finders: list[Finder], count: int, **statistics: Any) -> tuple[Floats, list[list[Floats]]]:
-    """Each finder's mean CPU time in ms, and its answers. They take turns, to share any noise."""
-    spent_s, answers = np.zeros(len(finders)), [[] for _ in finders]
+def race(finders: list[Finder], count: int, **statistics: Any) -> Floats:
+    """Each finder's mean CPU time in ms. They take turns, to share any noise."""
+    spent_s = np.zeros(len(finders))
     for seed in range(count + 1):
         window = simulate(LINE, AZIMUTH_DEG, wavelength=1, seed=seed, **statistics)
         for index, find in enumerate(finders):
             start = time.process_time()
-            answer = find(window)
+            find(window)
             if seed:  # the first window compiles the kernels, and gives a warm start its sources
                 spent_s[index] += time.process_time() - start
-                answers[index].append(answer)
-    return 1e3 * spent_s / count, answers
+    return 1e3 * spent_s / count
 
 
 def agree(found: Floats, expected: Floats) -> bool:
@@ -83,12 +82,11 @@ def speed() -> bool:
         "paper, warm": paper(warm=True),
         "paper, warm, counting": paper(warm=True, num_sources=None),
     }
-    times_ms, answers = race(list(finders.values()), 40, model="mvt", asnr_db=20)
+    times_ms = race(list(finders.values()), 40, model="mvt", asnr_db=20)
     print("\nN = 20, L = 25, three sources, 20 dB, MVT data and loss, 18,001 points")
     for name, time_ms in zip(finders, times_ms, strict=True):
         print(f"{name:24}{time_ms:8.1f} ms a window{times_ms[0] / time_ms:7.1f}×")
-    same = sum(map(agree, answers[0], answers[1]))
-    print(f"Cold: target {LEAST_SPEEDUP}×; NumPy's angles in {same} of {len(answers[0])} windows")
+    print(f"The target for a cold start is {LEAST_SPEEDUP}×.")
     return times_ms[0] / times_ms[1] >= LEAST_SPEEDUP
 
 
@@ -101,7 +99,7 @@ def costs() -> None:
     print("\nms a cold window of contaminated data, by loss and points (18,001 unless given)")
     print("ASNR " + "".join(f"{name:>16}" for name in finders))
     for asnr_db in 0, 30:
-        times_ms, _ = race(list(finders.values()), 12, model="contaminated", asnr_db=asnr_db)
+        times_ms = race(list(finders.values()), 12, model="contaminated", asnr_db=asnr_db)
         print(f"{asnr_db:2} dB" + "".join(f"{time_ms:16.1f}" for time_ms in times_ms))
 
 

@@ -61,7 +61,7 @@ def print_scores(clips: list[Clip]) -> None:
         spent = time.process_time() - start
         scores = {key: scoring.summary(key, tallies[key]) for key in [*tallies, "real"]}
         rooms = ["F1 {f1:.3f} {error_deg:.1f}°".format(**scores[f"circle{n}"]) for n in (4, 8)]
-        real = "{found}/{labels}, {precision:.3f}".format(**scores["real"])
+        real = "{found}/{labels}, {precision:.3f}".format(**scores["real"]) * bool(tallies["real"])
         bursts, empty = scores["bursts"]["f1"], scores["empty"]["false_reports"]
         print(f"{name:24}{rooms[0]:>15}{rooms[1]:>15}{real:>16}{bursts:8.3f}{empty:7}{spent:7.1f}")
     print("real: labels found, precision. bursts: F1. empty: reports of a source.\n")

@@ -48,7 +48,7 @@ def measure(array: Array, snapshots: int, sources: int, frequencies: int) -> str
     cold = seconds_each(lambda window: (estimator.reset(), estimator.estimate(window)), windows)
     warm = seconds_each(estimator.estimate, windows)
     error = capped_rmse_deg([estimator.estimate(w).azimuth_deg for w in windows], azimuths)
-    return f"{1e6 * cold:10,.0f}{1e6 * warm:10,.0f}{peak / 1e6:10.2f}{error:9.2f}°"
+    return f"{1e6 * cold:10,.0f}{1e6 * warm:10,.0f}{peak / 1e6:10.2f}{error:9.3f}°"
 
 
 def main() -> None:
