@@ -129,11 +129,14 @@ def report_delays(title: str, input: Input, seconds: float) -> None:
         )
         return 1000 * np.percentile(ages, [50, 99])
 
+    psutil.cpu_times_percent()
     one, three = delays_ms(input.in_one_process), delays_ms(input.in_three_processes)
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
     print(f"Delay from a window's last sample to its track at the sink ({title})")
     print(f"  one process      p50 {one[0]:5.2f} ms   p99 {one[1]:5.2f} ms")
     print(f"  three processes  p50 {three[0]:5.2f} ms   p99 {three[1]:5.2f} ms")
     print(f"  the chain adds {three[0] - one[0]:.2f} ms at the median")
+    print(f"  a virtual machine's host took {stolen:.1f}% of the time, which adds to all of these")
 
 
 def report_memory(input: Input, hours: float) -> None:

@@ -56,7 +56,7 @@ def draw(rows: list[Row], keys: ExperimentKeys, file_format: str) -> bytes:
             entries.values(),
             entries,
             loc="outside lower center",
-            ncols=min(len(entries), max(2 * across, 4)),
+            ncols=min(len(entries), max(2 * across, 4) - bool(keys.lines)),
             frameon=False,
         )
         for text in legend.get_texts():
