@@ -45,11 +45,16 @@ def test_a_read_only_install_compiles_once_and_finds_a_real_talker(site, shared,
     for package in site.rglob("__init__.py"):
         package.with_name("__pycache__").touch()
     environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path)}
-    first, second = (
-        subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        for _ in range(2)
-    )
-    assert (first.returncode, second.returncode) == (0, 0), first.stderr
+
+    def run():
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done, [record["tracks"] for record in read_records(tmp_path / "t.jsonl")]
+
+    (first, compiled), (second, cached) = run(), run()
+    assert compiled == cached
     assert first.stderr.count("Compiling") == 1
     assert "Compiling" not in second.stderr
     scorer = runpy.run_path(str(shared / "tools/score_real.py"))

@@ -58,7 +58,11 @@ def part(function: Function, /, **options: Any) -> Function:
 
 
 def inlined(function: Function, /) -> Function:
-    """A `part` that is too short to be worth a call."""
+    """A `part` that is copied into its caller.
+
+    A plain part is optimised twice, and the run that compiles it calls one copy while later runs
+    call the other. So one whose sums may be reordered must be inlined, or they round differently.
+    """
     return part(function, forceinline=True)
 
 

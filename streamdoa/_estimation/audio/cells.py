@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Complexes64, Floats32
-from ..jit import kernel, part
+from ..jit import inlined, kernel
 from ..losses import GAUSS, HUBER, MVT
 from .arithmetic import exp2, log2, single
 from .model import Model
@@ -84,7 +84,7 @@ def take_frames(
             _remember(recent.whitened[0], recent.bins)
 
 
-@part
+@inlined
 def _balance(frame: Complexes64, power: Floats32, recent: Recent) -> bool:
     """Copy the frame with the sensors' gains evened out. False if one of them is silent."""
     sensors, bins = frame.shape
@@ -117,7 +117,7 @@ def _balance(frame: Complexes64, power: Floats32, recent: Recent) -> bool:
     return True
 
 
-@part
+@inlined
 def _whiten(model: Model, cells: Cells, recent: Recent, at: int) -> None:
     """Fill in the unit vectors, and the likelihood ratio for each of the other noises."""
     frame, unit, whitened = recent.frame, cells.unit[at], recent.whitened
@@ -144,7 +144,7 @@ def _whiten(model: Model, cells: Cells, recent: Recent, at: int) -> None:
             ratio[f] = exp2(min(max(bits, single(-40)), single(40)))
 
 
-@part
+@inlined
 def whitened_row(
     whitener: Floats32, vectors: Floats32, n: int, real: Floats32, imag: Floats32
 ) -> None:
@@ -160,7 +160,7 @@ def whitened_row(
             )
 
 
-@part
+@inlined
 def _weigh_onsets(power: Floats32, memory: Floats32, weight: Floats32, bins: int) -> None:
     """The share of each cell's power that is new, and so has come by the direct path."""
     for f in range(bins):
@@ -174,7 +174,7 @@ def _weigh_onsets(power: Floats32, memory: Floats32, weight: Floats32, bins: int
                 weight[f] = max(weight[f], single(0.7))
 
 
-@part
+@inlined
 def _weigh_by_loss(
     cells: Cells, recent: Recent, at: int, bins: int, loss: int, parameter: float
 ) -> float:
@@ -197,7 +197,7 @@ def _weigh_by_loss(
     return float(total / bins)
 
 
-@part
+@inlined
 def _remember(power: Floats32, memory: Floats32) -> None:
     for f in range(len(power)):
         past = memory[PAST, f]

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..._types import Floats, Floats32
-from ..jit import inlined, kernel, part
+from ..jit import inlined, kernel
 from .arithmetic import exp2, log2, single
 from .cells import Cells
 from .model import PURITY, Model
@@ -20,7 +20,7 @@ def likelihood_ratio(model: Model, real: float, imag: float) -> Any:
     return exp2(model.offset - model.sharpness * log2(rest))
 
 
-@part
+@inlined
 def mix_without(cells: Cells, shares: Floats, skipped: int, mix: Floats32) -> None:
     """The (frames, bins) likelihood ratio of the mixture of all other components."""
     total = 0.0
@@ -36,7 +36,7 @@ def mix_without(cells: Cells, shares: Floats, skipped: int, mix: Floats32) -> No
                     mix[t, f] += share * cells.ratios[component, t, f]
 
 
-@part
+@inlined
 def best_share(ratio: Floats32, mix: Floats32, weight: Floats32, share: float) -> float:
     """The share to give a component beside `mix`, by Newton steps on a concave likelihood."""
     for _ in range(8):
@@ -54,7 +54,7 @@ def best_share(ratio: Floats32, mix: Floats32, weight: Floats32, share: float) -
     return share
 
 
-@part
+@inlined
 def gain_of(ratio: Floats32, mix: Floats32, weight: Floats32, share: float) -> float:
     """The log-likelihood that a component adds to `mix`."""
     bits, now = single(0), single(share)
@@ -64,7 +64,7 @@ def gain_of(ratio: Floats32, mix: Floats32, weight: Floats32, share: float) -> f
     return float(bits * math.log(2))
 
 
-@part
+@inlined
 def give_share(shares: Floats, component: int, share: float) -> None:
     """Set one share, and scale the others to fill the rest."""
     shares[component] = 0

@@ -3,7 +3,7 @@
 import math
 
 from ..._types import Floats, Floats32
-from ..jit import kernel, part
+from ..jit import inlined, kernel
 from .arithmetic import single
 from .cells import Cells
 from .mixture import best_share, gain_of, give_share, likelihood_ratio, mix_without
@@ -91,7 +91,7 @@ def step(
     return math.sqrt(moved) / model.spacing, variance
 
 
-@part
+@inlined
 def _sum_slopes(
     ratio: Floats32, share: float, model: Model, cells: Cells, mix: Floats32, work: Wavefront
 ) -> None:
@@ -140,7 +140,7 @@ def _sum_slopes(
             system[_SPREAD, j, i] = system[_SPREAD, i, j]
 
 
-@part
+@inlined
 def _solve(system: Floats, trust: float) -> bool:
     """Eliminate in bound − trust × spread. False if a step could overshoot."""
     size, solved, sound = system.shape[1], system[_SOLVED], True

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Floats, Floats32
-from ..jit import part
+from ..jit import inlined
 from .arithmetic import sine, single
 from .cells import whitened_row
 from .model import Model
@@ -44,7 +44,7 @@ class Wavefront(NamedTuple):
         )
 
 
-@part
+@inlined
 def _lead(model: Model, place: Floats, n: int) -> tuple[float, float, float]:
     """The metres by which sensor `n` leads the centre, and its slopes in p·u and in curvature."""
     along = square = 0.0
@@ -58,7 +58,7 @@ def _lead(model: Model, place: Floats, n: int) -> tuple[float, float, float]:
     return lead, 1 / distance, (lead * lead - square) / (2 * distance)
 
 
-@part
+@inlined
 def steer(model: Model, place: Floats, work: Wavefront) -> None:
     """The whitened unit vector in each bin for a source at `place`."""
     plain, vector, scale = work.plain[0], work.vectors[0], work.rows[0]
@@ -82,7 +82,7 @@ def steer(model: Model, place: Floats, work: Wavefront) -> None:
                 plain[side, n, f] *= scale[f] * single(2 * math.pi) * model.cycles[f]
 
 
-@part
+@inlined
 def differentiate(model: Model, place: Floats, work: Wavefront) -> None:
     """The derivatives of the vectors that `steer` has just made."""
     plain, turned, vector = work.plain[0], work.plain[1], work.vectors[0]
@@ -104,7 +104,7 @@ def differentiate(model: Model, place: Floats, work: Wavefront) -> None:
                 slope[1, n, f] -= along[0, f] * vector[1, n, f] + along[1, f] * vector[0, n, f]
 
 
-@part
+@inlined
 def project(left: Floats32, right: Floats32, out: Floats32) -> None:
     """leftᴴ right in each bin: from two of (2, sensors, bins) to (2, bins)."""
     real, imag = out[0], out[1]
