@@ -16,7 +16,7 @@ def writable(out: Path, what: str, suffixes: Sequence[str], overwrite: bool) -> 
         )
     if os.path.isdir(path):
         raise OutputError(f"{out} is a folder. Give the name of a file.")
-    if os.path.exists(path) and not overwrite:
+    if os.path.lexists(path) and not overwrite:
         raise OutputError(f"{out} exists. Choose another name, or add --overwrite.")
     if not os.path.isdir(path.parent):
         raise OutputError(f"Cannot write {out}: there is no folder {path.parent}. Create it.")

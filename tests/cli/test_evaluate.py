@@ -51,6 +51,13 @@ def test_names_and_titles_stay_text(tmp_path):
     assert ElementTree.parse(tmp_path / "r.svg").getroot().tag.endswith("svg")
 
 
+def test_a_link_to_nowhere_is_refused_before_the_work(tmp_path):
+    (tmp_path / "r.csv").symlink_to("absent.csv")
+    said = refusal("evaluate", "one-source", *QUICK, "--out", "r.csv", cwd=tmp_path)
+    assert "--overwrite" in said
+    assert "cells" not in said
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
