@@ -23,8 +23,9 @@ from .check_faults import (
     with_array_fault,
     with_channel_fault,
 )
+from .scoring import SHARED
 
-ROOMS = Path(__file__).resolve().parents[2] / "shared/data/rooms"
+ROOMS = SHARED / "data/rooms"
 _SCENES = ("one", "echoey", "noisy", "bursts", "two", "moving")
 _ONE_TALKER = _SCENES[:4]
 _TURNS_S = ((0.5, 3.5), (3.7, 6.7), (6.9, 9.8))

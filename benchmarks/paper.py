@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,9 @@ from streamdoa import Array, Estimator, simulate
 from streamdoa._types import Complexes, Floats
 
 from .baseline import TableTwo
+from .scoring import SHARED
 
-CASES = Path(__file__).resolve().parents[2] / "shared/data/paper/cases.npz"
+CASES = SHARED / "data/paper/cases.npz"
 LINE, AZIMUTH_DEG = Array.linear(20, 0.5), [87, 92, 165]
 LOSSES = ["gauss", "huber", "mvt", "tyler"]
 TOLERANCE_DEG, LEAST_PARITY, LEAST_SPEEDUP = 0.02, 0.97, 5

@@ -45,13 +45,16 @@ class Problem:
         path = self.region.positions @ directions.T
         return np.asarray(np.exp(1j * self.wavenumbers[:, None, None] * path))
 
+    def diffuse_coherence(self) -> Floats:
+        """(frequencies, sensors, sensors): C, for sound that comes evenly from all directions."""
+        apart = distances(self.region.positions)
+        return np.asarray(np.sinc(self.wavenumbers[:, None, None] * apart / np.pi))
+
     def whitening(self) -> Floats | None:
         """(frequencies, sensors, sensors): what makes diffuse noise white. None if it is white."""
         if self.settings.noise != "diffuse":
             return None
-        apart = distances(self.region.positions)
-        coherence = np.sinc(self.wavenumbers[:, None, None] * apart / np.pi)
-        value, vector = np.linalg.eigh(coherence)
+        value, vector = np.linalg.eigh(self.diffuse_coherence())
         scale = np.sqrt((1 + DIFFUSE_LOADING) / (value.clip(0) + DIFFUSE_LOADING))
         return np.asarray((vector * scale[:, None]) @ vector.transpose(0, 2, 1))
 

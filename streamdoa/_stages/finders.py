@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from .._estimation.audio.background import Background
 from .._estimation.estimator import solver_for
 from .._estimation.problem import Problem
 from .._tracking.sightings import Sighting, Vector, sightings_in
@@ -14,7 +15,6 @@ from .._types import AnyComplexes, Floats32
 from .spectrum import BeamSpectrum, GridSpectrum
 
 if TYPE_CHECKING:
-    from .._estimation.audio.background import Background
     from .._estimation.audio.solver import Source
 
 # Errors that no window is long enough to average out: of direction, and of a slowness's length.
@@ -62,7 +62,7 @@ class SoundFinder:
     """Fits STFT frames `frame_s` apart as they come, cell by cell."""
 
     def __init__(
-        self, problem: Problem, length: int, frame_s: float, background: "Background | None"
+        self, problem: Problem, length: int, frame_s: float, background: Background | None
     ) -> None:
         from .._estimation.audio.solver import AudioSolver
 

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterable
 from itertools import chain
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._errors import InputError
+from .._estimation.audio.background import Background
 from .._messages import AudioBlock, Block
 from .._types import AnyComplexes
 from .stft import Framing, stft
-
-if TYPE_CHECKING:
-    from .._estimation.audio.background import Background
 
 _LEAST_FRAMES, _MOST_VALUES = 20, 1 << 22
 
@@ -57,10 +54,8 @@ class BackgroundFrames:
                 f"{framing.end_sample(_LEAST_FRAMES) / framing.rate_hz:.2f} s of the noise alone."
             )
 
-    def learned(self, sensors: list[int]) -> "Background | None":
+    def learned(self, sensors: list[int]) -> Background | None:
         """The background at these sensors. None if there was next to no sound."""
-        from .._estimation.audio.background import Background
-
         if self._frames < _LEAST_FRAMES:
             return None
         return Background.of(np.concatenate(self._parts, axis=2)[:, sensors])

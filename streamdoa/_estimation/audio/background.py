@@ -27,7 +27,7 @@ class Background:
         values = snapshots.astype(np.complex128)
         power = np.abs(values) ** 2
         cells = power.mean(axis=1, keepdims=True) + 1e-300
-        balance = ((power / cells).mean(axis=(0, 2)) + 1e-30).clip(1e-30)
+        balance = (power / cells).mean(axis=(0, 2)) + 1e-30
         balance = (balance / balance.mean()).clip(1 / 16, 16)
         ceiling = 4 * np.median(cells, axis=2, keepdims=True)
         values *= np.sqrt(np.minimum(1, ceiling / cells) / balance[:, None])

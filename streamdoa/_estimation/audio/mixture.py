@@ -96,4 +96,3 @@ def share_out(cells: Cells, shares: Floats, noises: int, mix: Floats32) -> None:
         for component in range(len(shares)):
             least = _LEAST_NOISE_SHARE if component < noises else 0.0
             shares[component] = max(shares[component] / total, least)
-    mix_without(cells, shares, len(shares), mix)

@@ -6,7 +6,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._geometry.array import distances
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
 from ..._types import Floats, Floats32
 from ..problem import DIFFUSE_LOADING, Problem
@@ -117,9 +116,8 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
 
 def _noises(problem: Problem, background: Background | None) -> list[_Matrices]:
     """(bins, sensors, sensors) for each noise, at any scale."""
-    apart = distances(problem.region.positions)
-    field = np.sinc(problem.wavenumbers[:, None, None] * apart / np.pi)
-    white = np.broadcast_to(np.eye(len(apart)), field.shape)
+    field = problem.diffuse_coherence()
+    white = np.broadcast_to(np.eye(field.shape[1]), field.shape)
     others: list[_Matrices] = [field + _PURE_LOADING * white, white]
     if problem.settings.noise == "white":
         field, others = white, []
