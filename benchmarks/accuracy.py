@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 import streamdoa
+from streamdoa._arrays.angles import unit_vectors
 from streamdoa._evaluation.scores import matched_errors_deg
-from streamdoa._geometry.angles import unit_vectors
 from streamdoa._types import Complexes, Floats
 
 LINE = streamdoa.Array.linear(20, spacing=0.5)

@@ -21,9 +21,9 @@ import psutil
 import soundfile
 
 import streamdoa as sd
-from streamdoa._geometry.saving import save_array
-from streamdoa._nodes.node import run_node
+from streamdoa._arrays.saving import save_array
 from streamdoa._plugins import open_source
+from streamdoa._runtime.nodes.node import run_node
 from streamdoa._settings import Settings
 
 AUDIO_RATE_HZ = 16_000

@@ -17,8 +17,8 @@ import soundfile
 from threadpoolctl import threadpool_limits
 
 import streamdoa
-from streamdoa._estimation.audio.solver import AudioSolver
-from streamdoa._nodes.node import run_node
+from streamdoa._estimators.audio.solver import AudioSolver
+from streamdoa._runtime.nodes.node import run_node
 from streamdoa._settings import Settings
 
 from . import scoring

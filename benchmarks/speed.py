@@ -10,8 +10,8 @@ from doa_py.arrays import UniformLinearArray
 from threadpoolctl import threadpool_limits
 
 from streamdoa import Array, Estimator, simulate
-from streamdoa._estimation.narrowband.grid import coarse_grid
-from streamdoa._geometry.region import Region
+from streamdoa._arrays.region import Region
+from streamdoa._estimators.narrowband.grid import coarse_grid
 from streamdoa._types import Complexes
 
 from .baseline import TableTwo

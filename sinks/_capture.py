@@ -1,9 +1,9 @@
 """Records any stream to a .sdoa capture."""
 
 from streamdoa._messages import Message, Status
-from streamdoa._nodes.backlog import Data
 from streamdoa._plugins import Request, Sink
-from streamdoa._transport.capture import CaptureWriter
+from streamdoa._runtime.nodes.backlog import Data
+from streamdoa._runtime.transport.capture import CaptureWriter
 
 from ._output_file import OutputFile
 from ._recording import BATCH_S, in_short_pieces

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from streamdoa._geometry.angles import unit_vectors
+from streamdoa._arrays.angles import unit_vectors
 from streamdoa._messages import Message, Track, TrackFrame
 from streamdoa._plugins import Request, Sink
 

@@ -11,10 +11,10 @@ import zmq
 from streamdoa._errors import OutputError
 from streamdoa._messages import End, Message
 from streamdoa._plugins import Request, Sink
-from streamdoa._transport.endpoints import Endpoint
-from streamdoa._transport.frames import has_message, send_frames
-from streamdoa._transport.security import guard
-from streamdoa._transport.wire import DATA_KINDS, HOLD_TOPIC, Encoder
+from streamdoa._runtime.transport.endpoints import Endpoint
+from streamdoa._runtime.transport.frames import has_message, send_frames
+from streamdoa._runtime.transport.security import guard
+from streamdoa._runtime.transport.wire import DATA_KINDS, HOLD_TOPIC, Encoder
 
 _QUEUED_MESSAGES = 256
 _PATIENCE_S = 1.0  # before it says what it waits for

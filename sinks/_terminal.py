@@ -8,7 +8,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from streamdoa._geometry.region import Region
+from streamdoa._arrays.region import Region
 from streamdoa._messages import Gap, Message, Status, Stream, Track, TrackFrame
 from streamdoa._plugins import Request, Sink
 

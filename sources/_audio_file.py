@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from streamdoa._arrays.array import sensor_channels
 from streamdoa._errors import InputError
-from streamdoa._geometry.array import sensor_channels
 from streamdoa._messages import AudioBlock, Gap, Stream
 from streamdoa._plugins import Request
 from streamdoa._types import Floats32

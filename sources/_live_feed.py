@@ -4,8 +4,8 @@ import threading
 from collections.abc import Iterable, Iterator
 
 from streamdoa._messages import Message
-from streamdoa._nodes.backlog import Backlog
 from streamdoa._plugins import Request
+from streamdoa._runtime.nodes.backlog import Backlog
 
 BEHIND = "the node fell behind its input"
 

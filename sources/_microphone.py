@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamdoa._arrays.array import sensor_channels
 from streamdoa._errors import InputError
-from streamdoa._geometry.array import sensor_channels
 from streamdoa._messages import AudioBlock, Gap, Message, Stream
 from streamdoa._plugins import Losses, Request
 from streamdoa._portaudio.devices import Device, best_name, choose

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from streamdoa._arrays.array import Array
 from streamdoa._errors import InputError
 from streamdoa._file_names import mono_files, natural_key
-from streamdoa._geometry.array import Array
 from streamdoa._limits import MAX_CHANNELS, check_limit
 from streamdoa._messages import AudioBlock, Gap
 from streamdoa._plugins import Request

@@ -7,8 +7,8 @@ from itertools import islice
 from pathlib import Path
 from typing import cast
 
+from streamdoa._arrays.array import sensor_channels
 from streamdoa._errors import InputError
-from streamdoa._geometry.array import sensor_channels
 from streamdoa._messages import (
     AudioBlock,
     End,
@@ -20,9 +20,9 @@ from streamdoa._messages import (
     TrackFrame,
     new_id,
 )
-from streamdoa._nodes.backlog import Data
 from streamdoa._plugins import Request
-from streamdoa._transport.capture import CaptureReader, Damage
+from streamdoa._runtime.nodes.backlog import Data
+from streamdoa._runtime.transport.capture import CaptureReader, Damage
 
 _NEAR_BYTES = 1 << 16
 _MAX_WARNINGS = 10

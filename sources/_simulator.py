@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdoa._geometry.array import Array
+from streamdoa._arrays.array import Array
 from streamdoa._limits import MAX_WINDOW_VALUES, check_limit
 from streamdoa._messages import AudioBlock, Block, SnapshotBlock, Stream
 from streamdoa._plugins import Request

@@ -3,8 +3,8 @@
 import re
 from itertools import permutations
 
+from streamdoa._arrays.array import Array
 from streamdoa._errors import InputError, SettingsError
-from streamdoa._geometry.array import Array
 from streamdoa._settings.model import suggestion
 
 # Windows are stretches of snapshots that follow one another in time.

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from streamdoa._arrays.array import Array, distances, sensor_channels
 from streamdoa._errors import InputError, SettingsError, StreamdoaError
-from streamdoa._estimation.estimator import checked_frequencies
-from streamdoa._geometry.array import Array, distances, sensor_channels
+from streamdoa._estimators.estimator import checked_frequencies
 from streamdoa._limits import MAX_CHANNELS, MAX_FREQUENCIES, check_limit
 from streamdoa._messages import SnapshotBlock, Stream
 from streamdoa._plugins import Request

@@ -10,12 +10,12 @@ import zmq
 from streamdoa._errors import InputError
 from streamdoa._limits import MAX_MESSAGE_BYTES
 from streamdoa._messages import End, Gap, Message, TrackFrame
-from streamdoa._nodes.backlog import Backlog
 from streamdoa._plugins import Request
-from streamdoa._transport.endpoints import Endpoint
-from streamdoa._transport.frames import has_message, receive_frames
-from streamdoa._transport.security import client_options
-from streamdoa._transport.wire import HOLD_TOPIC, BrokenMessage, Decoder
+from streamdoa._runtime.nodes.backlog import Backlog
+from streamdoa._runtime.transport.endpoints import Endpoint
+from streamdoa._runtime.transport.frames import has_message, receive_frames
+from streamdoa._runtime.transport.security import client_options
+from streamdoa._runtime.transport.wire import HOLD_TOPIC, BrokenMessage, Decoder
 
 _QUEUED_MESSAGES = 64
 _DRAINED_AT_ONCE = 5_000  # so that a flood cannot keep the node from its work

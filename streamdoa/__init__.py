@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._api import track
+    from ._arrays.array import Array
     from ._errors import (
         GeometryError,
         InputError,
@@ -16,11 +17,10 @@ if TYPE_CHECKING:
         SettingsError,
         StreamdoaError,
     )
-    from ._estimation.estimate import Estimate
-    from ._estimation.estimator import Estimator
+    from ._estimators.estimate import Estimate
+    from ._estimators.estimator import Estimator
     from ._evaluation.bounds import cramer_rao_bound_deg
     from ._evaluation.scores import capped_rmse_deg
-    from ._geometry.array import Array
     from ._messages import (
         AudioBlock,
         End,
@@ -67,11 +67,11 @@ __all__ = [
 # Searched in order, lightest first, so that importing the package costs nothing.
 _MODULES = (
     "_errors",
-    "_geometry.array",
+    "_arrays.array",
     "_messages",
     "_plugins",
-    "_estimation.estimate",
-    "_estimation.estimator",
+    "_estimators.estimate",
+    "_estimators.estimator",
     "_api",
     "_simulation.window",
     "_evaluation.scores",

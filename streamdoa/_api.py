@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._arrays.array import Array, sensor_channels
 from ._errors import InputError, SettingsError
-from ._geometry.array import Array, sensor_channels
 from ._limits import MAX_CHANNELS
 from ._messages import AudioBlock, Block, Message, SnapshotBlock, Stream, TrackFrame
-from ._nodes.flow import Flow
-from ._nodes.health import Health
 from ._plugins import Request, open_source
+from ._runtime.nodes.flow import Flow
+from ._runtime.nodes.health import Health
 from ._settings import Settings
 
 _BLOCK_SAMPLES = 8192
@@ -104,7 +104,7 @@ def _audio_blocks(audio: NDArray[Any], array: Array, settings: Settings) -> Iter
 
 
 def _snapshot_blocks(snapshots: NDArray[Any], array: Array, settings: Settings) -> Iterator[Block]:
-    from ._estimation.estimator import checked_frequencies
+    from ._estimators.estimator import checked_frequencies
 
     frequencies = checked_frequencies(array, settings.wavelength, settings.frequencies_hz or None)
     values = snapshots[None] if snapshots.ndim == 2 else snapshots

@@ -3,7 +3,7 @@
 import secrets
 from dataclasses import KW_ONLY, dataclass, field
 
-from ._geometry.array import Array
+from ._arrays.array import Array
 from ._types import AnyComplexes, Floats32
 
 

@@ -10,8 +10,8 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import ClassVar, Literal
 
+from ._arrays.array import Array
 from ._errors import InputError, OutputError, SettingsError
-from ._geometry.array import Array
 from ._messages import Message
 from ._settings import Settings
 

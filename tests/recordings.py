@@ -18,8 +18,8 @@ from streamdoa import (
     Truth,
 )
 from streamdoa._plugins import open_source, sink_class
+from streamdoa._runtime.transport.wire import describe
 from streamdoa._settings import Settings
-from streamdoa._transport.wire import describe
 
 ARRAY = Array([[0, 0, 0], [0.05, 0, 0], [0, 0.05, 0.01]], [2, 0, 3], wave_speed=340, name="corner")
 

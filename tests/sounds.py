@@ -8,7 +8,7 @@ import numpy as np
 
 import streamdoa
 from streamdoa import Array, AudioBlock
-from streamdoa._geometry.angles import unit_vectors
+from streamdoa._arrays.angles import unit_vectors
 from tests.recordings import replay
 
 RATE_HZ = 16_000

@@ -11,7 +11,7 @@ import pytest
 import soundfile
 
 import streamdoa as sd
-from streamdoa._geometry.saving import save_array
+from streamdoa._arrays.saving import save_array
 from streamdoa._plugins import open_source
 from tests.commands import read_records, streamdoa
 from tests.environment import ROOT

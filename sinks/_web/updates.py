@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from streamdoa._geometry.region import Region
+from streamdoa._arrays.region import Region
 from streamdoa._messages import Gap, Stream, Track, TrackFrame
 from streamdoa._types import Floats32
 

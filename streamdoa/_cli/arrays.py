@@ -27,8 +27,8 @@ def arrays(
     settings: Settings,
 ) -> None:
     """List the presets of commercial arrays, or draw one array."""
-    from .._geometry.loading import load_array, preset_texts, presets
-    from .._geometry.saving import save_array
+    from .._arrays.loading import load_array, preset_texts, presets
+    from .._arrays.saving import save_array
     from .._report.array_sheet import array_sheet, preset_table
 
     if array is None:

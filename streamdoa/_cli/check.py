@@ -55,10 +55,10 @@ def check(
 
     It takes the first 30 s of a file, or 5 s of a microphone. It exits with 3 if a fault remains.
     """
+    from .._arrays.array import Array
+    from .._arrays.saving import save_array
     from .._diagnosis.diagnose import diagnose
     from .._diagnosis.take import Direction, record
-    from .._geometry.array import Array
-    from .._geometry.saving import save_array
     from .._plugins import Request, scheme_of
 
     directions = [Direction.parse(text) for text in direction or []]

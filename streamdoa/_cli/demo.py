@@ -23,8 +23,8 @@ _log = logging.getLogger("streamdoa")
 def demo(*, settings: Settings) -> None:
     """Watch three processes follow simulated sources through outliers. It takes about 15 s."""
     from .._api import track
-    from .._pipelines.plan import plan_nodes
-    from .._pipelines.supervisor import Pipeline
+    from .._runtime.pipelines.plan import plan_nodes
+    from .._runtime.pipelines.supervisor import Pipeline
 
     length = settings.model_dump(include={"duration_s"}, exclude_none=True)
     # This comes first because it compiles the kernels, before any clock is running.
@@ -69,8 +69,8 @@ def _web_address(settings: Settings) -> str:
 def _score(windows: Iterable[tuple[float, Iterable[dict[str, Any]]]], stream: "Stream") -> str:
     import numpy as np
 
+    from .._arrays.angles import unit_vectors
     from .._evaluation.scores import CAP_DEG, matched_errors_deg
-    from .._geometry.angles import unit_vectors
 
     errors: list[float] = []
     reported = 0

@@ -64,10 +64,10 @@ def evaluate(
 
     Ctrl-C keeps the runs that every cell has finished.
     """
+    from .._arrays.array import Array
     from .._evaluation.experiment import load_experiment
     from .._evaluation.monte_carlo import MonteCarlo
     from .._evaluation.results import PLOT_FORMATS, can_plot, write_results
-    from .._geometry.array import Array
 
     show_messages(settings.quiet)
     plan = load_experiment(

@@ -12,7 +12,7 @@ def keygen(
     name: Annotated[Path, typer.Argument(metavar="NAME", help="The files' name, such as board.")],
 ) -> None:
     """Make a node's pair of keys, to encrypt a stream between hosts."""
-    from .._transport.security import write_keys
+    from .._runtime.transport.security import write_keys
 
     if name.is_dir():
         raise SettingsError(f"{name} is a folder. Give a name for the keys: {name / 'board'}.")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from .._errors import InputError, SettingsError
-from .._pipelines.variables import READY_VARIABLE
+from .._runtime.pipelines.variables import READY_VARIABLE
 from .._settings import Settings
 from .._settings.commands import NODE_SETTINGS
 from . import signals
@@ -76,8 +76,8 @@ def track(
             "--out-dir writes one log for each recording. Leave out --out, --bind, --web and "
             "--realtime, or track one recording without --out-dir."
         )
-    from .._batch.archive import track_archive
-    from .._geometry.array import Array
+    from .._arrays.array import Array
+    from .._runtime.batch.archive import track_archive
 
     show_messages(settings.quiet)
     sensors = None if array is None else Array.load(array)
@@ -122,10 +122,10 @@ def _run(
     bind: str | None,
     settings: Settings,
 ) -> None:
-    from .._geometry.array import Array
-    from .._nodes.flow import is_open_ended
-    from .._nodes.node import run_node
-    from .._transport.endpoints import Endpoint
+    from .._arrays.array import Array
+    from .._runtime.nodes.flow import is_open_ended
+    from .._runtime.nodes.node import run_node
+    from .._runtime.transport.endpoints import Endpoint
     from .progress import Progress
 
     show_messages(settings.quiet, settings.name)

@@ -17,8 +17,8 @@ def run(
     settings: Settings,
 ) -> None:
     """Run the nodes of a pipeline file, each as a process. Ctrl-C stops them all."""
-    from .._pipelines.plan import read_pipeline
-    from .._pipelines.supervisor import Pipeline
+    from .._runtime.pipelines.plan import read_pipeline
+    from .._runtime.pipelines.supervisor import Pipeline
 
     nodes = Pipeline(read_pipeline(pipeline, settings.overwrite), pipeline.expanduser().parent)
     try:

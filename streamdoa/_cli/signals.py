@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from types import FrameType
 
-from .._pipelines.variables import PARENT_VARIABLE
+from .._runtime.pipelines.variables import PARENT_VARIABLE
 
 _GRACE_S = 1.7
 _STOPPING = (signal.SIGINT, signal.SIGTERM)

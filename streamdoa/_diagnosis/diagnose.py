@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._arrays.array import Array, sensor_channels
+from .._arrays.region import Region
 from .._errors import InputError
-from .._geometry.array import Array, sensor_channels
-from .._geometry.region import Region
 from .._types import Floats32
 from .channels import check_channels
 from .findings import Finding, subject

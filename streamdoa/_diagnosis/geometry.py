@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._geometry.array import Array
+from .._arrays.array import Array
 from .findings import Finding, Level, listed
 from .orientation import Candidate, Explanation, agrees, explanations
 from .sounds import Sound

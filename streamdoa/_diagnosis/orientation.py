@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.angles import unit_vectors
+from .._arrays.angles import unit_vectors
 from .._types import Floats, Ints
 from .orders import simple_mistakes
 from .symmetry import Symmetry

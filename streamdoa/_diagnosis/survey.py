@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.array import Array, distances
-from .._geometry.region import Region
+from .._arrays.array import Array, distances
+from .._arrays.region import Region
 from .._types import Floats, Ints
 from .coherence import Coherence
 from .fit import Fit, Fitter, evidence

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._arrays.array import Array
 from .._errors import InputError, SettingsError
-from .._geometry.array import Array
 from .._messages import AudioBlock, Message, SnapshotBlock, TrackFrame
-from .._nodes.feed import cut
 from .._plugins import Request, open_source
+from .._runtime.nodes.feed import cut
 from .._types import Floats32
 
 _MAX_VALUES = 1 << 24

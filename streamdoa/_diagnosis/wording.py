@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._geometry.angles import angles_deg, unit_vectors, wrap_deg
-from .._geometry.array import Array, distances
-from .._geometry.region import Region
+from .._arrays.angles import angles_deg, unit_vectors, wrap_deg
+from .._arrays.array import Array, distances
+from .._arrays.region import Region
 from .._report.array_sheet import length_text
 from .._types import Floats
 from .orientation import Explanation

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays.angles import unit_vectors
+from .._arrays.array import Array
+from .._arrays.region import Region
 from .._errors import SettingsError
-from .._estimation.estimator import checked_frequencies
-from .._estimation.information import gaussian_information, mvt_information
-from .._geometry.angles import unit_vectors
-from .._geometry.array import Array
-from .._geometry.region import Region
+from .._estimators.estimator import checked_frequencies
+from .._estimators.information import gaussian_information, mvt_information
 from .._simulation.models import noise_variances, plane_waves
 from .._simulation.scenario import Statistics
 from .._simulation.window import checked_count, checked_sources

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation.estimator import solver_for
-from .._estimation.problem import Problem
-from .._geometry.angles import unit_vectors
-from .._geometry.array import Array
-from .._geometry.region import Region
+from .._arrays.angles import unit_vectors
+from .._arrays.array import Array
+from .._arrays.region import Region
+from .._estimators.estimator import solver_for
+from .._estimators.problem import Problem
 from .._limits import MAX_WINDOW_VALUES, check_limit
 from .._settings.estimation import EstimatorSettings
 from .._simulation.models import draw_window, plane_waves, shares

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._estimation.paper.dictionary import Dictionary
-from .._estimation.paper.grid import Grid
-from .._estimation.problem import Problem
+from .._estimators.paper.dictionary import Dictionary
+from .._estimators.paper.grid import Grid
+from .._estimators.problem import Problem
 from .._types import Complexes, Floats
 
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from .._arrays.array import Array
 from .._errors import SettingsError
-from .._geometry.array import Array
 from .._limits import MAX_WINDOW_SNAPSHOTS, check_limit
 from .._settings.estimation import EstimatorSettings
 from .._settings.model import Model, suggestion

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._batch.jobs import run_jobs
+from .._runtime.batch.jobs import run_jobs
 from .._simulation.models import noise_variances
 from .cell import Cell, Outcome
 from .experiment import Experiment, Value

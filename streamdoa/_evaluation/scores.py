@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays.angles import unit_vectors
 from .._errors import InputError, SettingsError
-from .._geometry.angles import unit_vectors
 from .._types import Floats
 
 CAP_DEG = 10.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._geometry.array import SPEED_OF_SOUND, Array, distances
-from .._geometry.loading import preset_texts, presets
-from .._geometry.region import Region
+from .._arrays.array import SPEED_OF_SOUND, Array, distances
+from .._arrays.loading import preset_texts, presets
+from .._arrays.region import Region
 from .sketch import sketch
 
 

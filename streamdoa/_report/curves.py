@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.angles import angles_deg, unit_vectors, wrap_deg
-from .._geometry.array import Array
-from .._geometry.region import Region
+from .._arrays.angles import angles_deg, unit_vectors, wrap_deg
+from .._arrays.array import Array
+from .._arrays.region import Region
 from .._types import Bools, Floats
 from .timeline import Point, Timeline, TrackKey
 

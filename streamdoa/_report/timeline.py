@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
+from .._arrays.array import Array
 from .._errors import InputError, StreamdoaError
-from .._geometry.array import Array
 from .._messages import Truth
 from .log_lines import Line
 

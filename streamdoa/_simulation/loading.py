@@ -6,8 +6,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from .._arrays.array import Array
 from .._errors import GeometryError, InputError, SettingsError
-from .._geometry.array import Array
 from .._settings.model import suggestion
 from .._text import read_toml
 from .scenario import AudioScenario, Scenario, SnapshotScenario

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._geometry.array import Array
+from .._arrays.array import Array
 from .._types import Complexes, Floats
 from .scenario import Statistics
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._geometry.angles import unit_vectors, wrap_deg
+from .._arrays.angles import unit_vectors, wrap_deg
 from .._messages import Truth
 from .._types import Bools, Floats
 from .scenario import Scenario, Stretch

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays.angles import unit_vectors
+from .._arrays.array import Array
 from .._errors import SettingsError
-from .._estimation.estimator import checked_frequencies
-from .._geometry.angles import unit_vectors
-from .._geometry.array import Array
+from .._estimators.estimator import checked_frequencies
 from .._limits import MAX_SOURCES, MAX_WINDOW_VALUES, check_limit
 from .._types import Complexes, Floats
 from .models import draw_window, plane_waves, shares

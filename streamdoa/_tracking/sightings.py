@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .._estimation.estimate import Estimate
+from .._estimators.estimate import Estimate
 
 Vector = tuple[float, float, float]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from .._geometry.region import Region
+from .._arrays.region import Region
 from .._messages import Track
 from . import room
 from .association import matches

@@ -1,7 +1,7 @@
 import pickle
 import re
 
-from streamdoa._geometry.array import Array
+from streamdoa._arrays.array import Array
 from streamdoa._messages import Stream, Track, TrackFrame
 from streamdoa._report.summary import Summary, clock
 

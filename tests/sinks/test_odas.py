@@ -5,8 +5,8 @@ import threading
 import pytest
 from streamdoa.sinks._odas import OdasFeed
 
+from streamdoa._arrays.array import Array
 from streamdoa._errors import OutputError
-from streamdoa._geometry.array import Array
 from streamdoa._messages import End, Stream, Track, TrackFrame
 from streamdoa._plugins import Request
 from tests.commands import Node, read_records, wait_until

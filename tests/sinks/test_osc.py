@@ -4,8 +4,8 @@ import pytest
 from pythonosc.osc_message import OscMessage
 from streamdoa.sinks._osc import OscFeed
 
+from streamdoa._arrays.array import Array
 from streamdoa._errors import OutputError
-from streamdoa._geometry.array import Array
 from streamdoa._messages import Stream, Track, TrackFrame
 from streamdoa._plugins import Request
 from tests.commands import read_records, streamdoa

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from streamdoa import Array
-from streamdoa._geometry.angles import unit_vectors
-from streamdoa._geometry.region import Region
+from streamdoa._arrays.angles import unit_vectors
+from streamdoa._arrays.region import Region
 from streamdoa._settings import Settings
 from streamdoa._tracking.manner import Manner
 from streamdoa._tracking.sightings import Sighting

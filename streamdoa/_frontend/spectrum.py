@@ -1,0 +1,61 @@
+"""Evidence against azimuth, from 0 to 1, for display."""
+
+import numpy as np
+
+from .._arrays.angles import unit_vectors
+from .._arrays.region import Region
+from .._estimators.problem import Problem
+from .._types import AnyComplexes, Bools, Floats, Floats32
+
+_MOST_FREQUENCIES = 16
+
+
+class BeamSpectrum:
+    """The conventional beamformer, on snapshots scaled to one length so that outliers fade."""
+
+    def __init__(self, problem: Problem) -> None:
+        directions, self._open = _fan(problem.region, 360)
+        self._bins = slice(None, None, -(-len(problem.wavenumbers) // _MOST_FREQUENCIES))
+        paths = directions[self._open] @ problem.region.positions.T
+        self._beams = np.exp(-1j * problem.wavenumbers[self._bins, None, None] * paths)
+        self._beams = self._beams.astype(np.complex64)
+
+    def of(self, window: AnyComplexes) -> Floats32:
+        values = window[self._bins]
+        sensors = values.shape[1]
+        values = values / (np.abs(values).max() or 1)
+        unit = values / (np.linalg.norm(values, axis=1, keepdims=True) + 1e-30)
+        power = (np.abs(self._beams @ unit.astype(np.complex64)) ** 2).mean(axis=(0, 2))
+        shown = np.zeros(self._open.shape, np.float32)
+        shown[self._open] = np.log(power.clip(1, sensors)) / np.log(sensors)
+        return np.asarray(shown.max(axis=1))
+
+
+class GridSpectrum:
+    """The audio solver's map of its grid, read off along each azimuth."""
+
+    def __init__(self, region: Region, points: Floats) -> None:
+        directions, self._open = _fan(region, 180)
+        slowness = directions[self._open][:, : region.dimensions]
+        apart = np.linalg.norm(slowness[:, None] - points[:, : region.dimensions], axis=2)
+        self._nearest = np.argsort(apart, axis=1)[:, :4]
+        near = np.take_along_axis(apart, self._nearest, axis=1)
+        weights = near[:, -1:] - near + 1e-9
+        self._weights = weights / weights.sum(axis=1, keepdims=True)
+
+    def of(self, support: Floats32) -> Floats32:
+        shown = np.zeros(self._open.shape, np.float32)
+        over = support - np.median(support)
+        shown[self._open] = 2.5 * (over[self._nearest] * self._weights).sum(axis=1)
+        return np.asarray(shown.max(axis=1).clip(0, 1))
+
+
+def _fan(region: Region, count: int) -> tuple[Floats, Bools]:
+    """(azimuths, elevations, 3) in the array's frame, and which of them the array faces."""
+    elevations = [-50, -25, 0, 25, 45, 60] if region.has_elevation else [0]
+    azimuths = np.arange(count)[:, None] * 360 / count - 180
+    local = unit_vectors(azimuths, elevations) @ region.basis.T
+    faces = np.ones(local.shape[:2], dtype=bool)
+    if region.dimensions < 3:
+        faces = local[..., region.dimensions] > -1e-9
+    return local, faces

@@ -1,0 +1,102 @@
+"""The short-time Fourier transform: from blocks of audio to blocks of snapshots."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .._arrays.array import distances, sensor_channels
+from .._arrays.region import Region
+from .._errors import SettingsError
+from .._limits import MAX_FREQUENCIES, check_limit
+from .._messages import AudioBlock, SnapshotBlock, Stream
+from .._settings.tracking import TrackingSettings
+from .._types import Floats
+
+_FRAME_S = 0.032
+_SPEECH_HZ = 300.0, 7000.0
+# The band ends where the sensors' phases spread by this many radians, for a line, a flat array
+# and a solid one. Above that, beams are finer than a grid of some 1,000 points or than a room.
+_MOST_PHASE = {1: 25.0, 2: 14.0, 3: 10.0}
+_LARGEST_SAMPLE = 1e12
+
+
+@dataclass(frozen=True)
+class Framing:
+    """Frame i covers the samples from i × `hop` up to i × `hop` + `length`."""
+
+    rate_hz: float
+    length: int
+    hop: int
+    bins: range
+
+    @classmethod
+    def of(cls, stream: Stream, settings: TrackingSettings) -> "Framing":
+        """The settings' framing, or else one that suits the rate and the array."""
+        rate_hz, array = stream.rate_hz, stream.array
+        region = Region(array.positions)
+        spread = float(region.positions.std(axis=0).max())
+        resolved_hz = _MOST_PHASE[region.dimensions] * array.wave_speed / (2 * np.pi * spread)
+        top = min(_SPEECH_HZ[1], 0.44 * rate_hz, resolved_hz)
+        low, high = settings.band_hz or (min(_SPEECH_HZ[0], top / 10), top)
+        # A frame must be long beside the delay across the array, and hold enough bins.
+        frame_s = max(_FRAME_S, 64 / top, 8 * distances(array.positions).max() / array.wave_speed)
+        usual = int(np.clip(round(frame_s * rate_hz / 2), 8, 1 << 15))
+        length = settings.frame_length or 2 * fft.next_fast_len(usual, True)
+        spacing = rate_hz / length
+        first, stop = max(math.ceil(low / spacing), 1), min(int(high / spacing) + 1, length // 2)
+        if stop <= first:
+            raise SettingsError(
+                f"band_hz {low:g}:{high:g} holds no frequency of {stream.name or 'the input'}, "
+                f"which has one every {spacing:.3g} Hz up to {rate_hz / 2:g} Hz. Widen the band, "
+                "or check that the array's positions are in metres."
+            )
+        check_limit(
+            "The number of frequencies", stop - first, MAX_FREQUENCIES, "Shorten frame_length."
+        )
+        # A large array is as sure from fewer bins.
+        return cls(rate_hz, length, length // 2, range(first, stop, math.ceil(len(array) / 32)))
+
+    @property
+    def frequencies_hz(self) -> Floats:
+        return np.array(self.bins, dtype=np.float64) * (self.rate_hz / self.length)
+
+    def end_sample(self, frames: int) -> int:
+        """The index after the last sample of the first `frames` frames."""
+        return (frames - 1) * self.hop + self.length
+
+
+def stft(blocks: Iterable[AudioBlock], framing: Framing) -> Iterator[SnapshotBlock]:
+    """Yield the snapshots of one stream, numbered by frame. No frame spans a gap.
+
+    The bins' powers add up to the band's. A sample that is NaN or infinite counts as zero.
+    """
+    taper = np.hanning(framing.length + 1)[:-1].astype(np.float32)
+    taper *= math.sqrt(2 * framing.bins.step / framing.length / float(taper @ taper))
+    band = slice(framing.bins.start, framing.bins.stop, framing.bins.step)
+    held, held_from = np.empty((0, 0), np.float32), 0
+    for block in blocks:
+        stream = block.stream
+        channels = sensor_channels(stream.array, block.samples.shape[1], stream.name)
+        samples = block.samples.T[channels]
+        if not np.abs(samples).max(initial=0) < _LARGEST_SAMPLE:
+            samples[~(np.abs(samples) < _LARGEST_SAMPLE)] = 0
+        if len(held) and held_from + held.shape[1] == block.first_sample:
+            held = np.concatenate([held, samples], axis=1)
+        else:
+            held, held_from = samples, block.first_sample
+        first = -(-held_from // framing.hop)
+        usable = held[:, first * framing.hop - held_from :]
+        if usable.shape[1] < framing.length:
+            continue
+        frames = sliding_window_view(usable, framing.length, axis=1)[:, :: framing.hop]
+        # Without its offset, a constant is exactly zero in every bin, and not rounding noise.
+        tapered = frames - frames[..., :1]
+        tapered *= taper
+        spectra = fft.rfft(tapered)[..., band]
+        count = frames.shape[1]
+        held, held_from = usable[:, count * framing.hop :], (first + count) * framing.hop
+        yield SnapshotBlock(stream, first, spectra.transpose(2, 0, 1))

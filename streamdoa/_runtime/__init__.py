@@ -1,0 +1,1 @@
+"""Runs the stages: in one process, across nodes, and over many recordings."""

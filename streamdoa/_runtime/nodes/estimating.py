@@ -1,0 +1,122 @@
+"""The stage that turns the blocks among a node's messages into tracks, stream after stream."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import count
+
+from ..._errors import StreamdoaError
+from ..._messages import Block, End, Message, TrackFrame
+from ..._plugins import Losses, Request, open_source
+from ..._settings import Settings
+
+_IDS_A_SECOND = 100
+
+_log = logging.getLogger("streamdoa")
+
+
+def tracked(
+    messages: Iterable[Message], settings: Settings, spectrum: bool, run: str, losses: Losses | None
+) -> Iterator[Message]:
+    """Yield tracks in place of blocks, and pass all other messages on.
+
+    Args:
+        losses: Counts a stream that fails, if another may follow it. With None, it raises.
+    """
+    from ..chain import track_blocks
+
+    rest = iter(messages)
+    ids: Iterator[int] | None = None
+    any_tracked = False
+    message = next(rest, None)
+    while message is not None:
+        if not isinstance(message, Block):
+            yield message
+            message = next(rest, None)
+            continue
+        ids = ids or count(_first_id(message, settings))
+        stretch = _Stretch(message, rest)
+        background = _background(settings, message)
+        frames = track_blocks(stretch, settings, spectrum, ids=ids, run=run, background=background)
+        try:
+            for frame in frames:
+                any_tracked = True
+                yield from stretch.others()
+                yield stretch.stamped(frame)
+        except StreamdoaError as error:
+            over = stretch.following is None or isinstance(stretch.following, End)
+            if losses is None or stretch.source_failed or (over and not any_tracked):
+                raise
+            losses.reject(f"Skipped a stream that cannot be tracked. {error}")
+            deque(stretch, maxlen=0)
+        yield from stretch.others()
+        message = stretch.following
+        if isinstance(message, Block):
+            _log.info("A new stream began: %s.", message.stream.name or message.stream.id)
+
+
+def _first_id(block: Block, settings: Settings) -> int:
+    """A node that joins late counts from far above any id that an earlier node could have given."""
+    joined_s = block.first_sample / block.stream.rate_hz - settings.start_s
+    return (
+        1 + _IDS_A_SECOND * min(math.ceil(round(joined_s, 3)), 1 << 40) if joined_s > 0.001 else 1
+    )
+
+
+def _background(settings: Settings, like: Block) -> Iterator[Block]:
+    if settings.background is not None:
+        whole = Settings.parse({})
+        for message in open_source(Request(str(settings.background), like.stream.array, whole)):
+            if isinstance(message, Block):
+                yield message
+
+
+class _Stretch:
+    """The blocks that carry on from one block, with time running forward in one stream."""
+
+    def __init__(self, first: Block, rest: Iterator[Message]) -> None:
+        self.following: Message | None = None
+        self.source_failed = False
+        self._last = first
+        self._others: deque[Message] = deque(maxlen=1000)
+        self._blocks = self._read(rest)
+
+    def __iter__(self) -> Iterator[Block]:
+        return self
+
+    def __next__(self) -> Block:
+        return next(self._blocks)
+
+    def others(self) -> Iterator[Message]:
+        """The gaps and statuses that came between the blocks so far."""
+        while self._others:
+            yield self._others.popleft()
+
+    def stamped(self, frame: TrackFrame) -> TrackFrame:
+        block = self._last
+        if block.utc is None:
+            return frame
+        earlier_s = (block.end_sample - frame.end_sample) / block.stream.rate_hz
+        return replace(frame, utc=max(block.utc - earlier_s, 0.0))
+
+    def _read(self, rest: Iterator[Message]) -> Iterator[Block]:
+        yield self._last
+        try:
+            for message in rest:
+                if not isinstance(message, Block | TrackFrame | End):
+                    self._others.append(message)
+                elif isinstance(message, Block) and _follows(message, self._last):
+                    self._last = message
+                    yield message
+                else:
+                    self.following = message
+                    return
+        except StreamdoaError:
+            self.source_failed = True
+            raise
+
+
+def _follows(block: Block, last: Block) -> bool:
+    return block.stream is last.stream and block.first_sample >= last.end_sample

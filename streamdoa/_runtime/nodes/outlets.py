@@ -1,0 +1,149 @@
+"""Hands a node's messages to its sinks, so that on a live stream none can hold up another."""
+
+import logging
+import threading
+import time
+from collections.abc import Sequence
+from types import TracebackType
+
+from ..._errors import OutputError, StreamdoaError
+from ..._messages import Block, End, Message
+from ..._plugins import Losses, Request, Sink, scheme_of, sink_class
+from .backlog import Backlog
+
+# A file is read later, so it can afford to wait for a disk that stalls.
+_FILE_BACKLOG_S = 60.0
+_STOP_S = 1.0
+
+_log = logging.getLogger("streamdoa")
+
+
+class Outlets:
+    """A node's sinks. It opens them all or none, and closes them at the end of a `with` block."""
+
+    def __init__(self, requests: Sequence[Request], losses: Losses) -> None:
+        self._outlets: list[_Outlet] = []
+        self._failures: list[Exception] = []
+        self._ended = False
+        classes = [sink_class(request.target) for request in requests]
+        self.want_spectrum = any(sink.shows_spectrum for sink in classes)
+        self.want_tracks = any(sink.takes == "tracks" for sink in classes)
+        try:
+            for sink, request in zip(classes, requests, strict=True):
+                self._outlets.append(_Outlet(sink(request), request, losses))
+        except BaseException:
+            self._close(0.0)
+            raise
+
+    def __enter__(self) -> "Outlets":
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        self._close(None if self._ended and kind is None else _STOP_S)
+        if self._failures and (kind is None or kind is KeyboardInterrupt):
+            raise self._failures[0]
+
+    def write_input(self, message: Message) -> None:
+        """Give recorders what the node has read."""
+        for outlet in self._outlets:
+            if outlet.sink.takes == "input":
+                outlet.put(message)
+
+    def write_output(self, message: Message) -> None:
+        """Give the other sinks what the node puts out."""
+        for outlet in self._outlets:
+            takes = outlet.sink.takes
+            if takes == "output" or (takes == "tracks" and not isinstance(message, Block)):
+                outlet.put(message)
+        self._ended = isinstance(message, End)
+        self._notice_failures()
+
+    def _notice_failures(self) -> None:
+        """A live node goes on while it has a sink that works, and fails when it ends."""
+        for outlet in self._outlets:
+            if outlet.failure is not None and outlet.failure not in self._failures:
+                self._failures.append(outlet.failure)
+                working = any(other.failure is None for other in self._outlets)
+                if not working or not isinstance(outlet.failure, StreamdoaError):
+                    raise outlet.failure
+                _log.error("%s The other outputs go on.", outlet.failure)
+
+    def _close(self, patience_s: float | None) -> None:
+        deadline = None if patience_s is None else time.monotonic() + patience_s
+        for outlet in self._outlets:
+            outlet.finish()
+        for outlet in self._outlets:
+            outlet.close(deadline)
+            if outlet.failure is not None and outlet.failure not in self._failures:
+                self._failures.append(outlet.failure)
+
+
+class _Outlet:
+    """One sink. From the first live message on, a thread feeds it from a bounded queue."""
+
+    def __init__(self, sink: Sink, request: Request, losses: Losses) -> None:
+        self.sink = sink
+        self.failure: Exception | None = None
+        self._target = target = request.target
+        self._is_file = target != "-" and scheme_of(target) is None
+        seconds = max(request._settings.max_delay_s, self._is_file * _FILE_BACKLOG_S)
+        self._backlog = Backlog(seconds, losses, "a sink fell behind")
+        self._changed = threading.Condition()
+        self._thread: threading.Thread | None = None
+        self._finishing = False
+
+    def put(self, message: Message) -> None:
+        if self._thread is None:
+            if self.sink._never_blocks or not message.stream.live:
+                self.sink.write(message)
+                return
+            self._thread = threading.Thread(target=self._feed, daemon=True)
+            self._thread.start()
+        with self._changed:
+            # A replay that follows a live stream must wait for the sink again.
+            while not message.stream.live and len(self._backlog) > 100 and self.failure is None:
+                self._changed.wait(0.01)
+            if self.failure is None:
+                self._backlog.put(message)
+                self._changed.notify()
+
+    def finish(self) -> None:
+        with self._changed:
+            self._finishing = True
+            self._changed.notify()
+
+    def close(self, deadline: float | None) -> None:
+        """Wait for the queue to empty: until `deadline`, or else as long as a file needs."""
+        if self._thread is None:
+            self._close_sink()
+            return
+        if deadline is None and not self._is_file:
+            deadline = time.monotonic() + 5 * _STOP_S
+        self._thread.join(None if deadline is None else max(deadline - time.monotonic(), 0.05))
+        if self._thread.is_alive():
+            message = f"{self._target} is stalled, and its last data were not written."
+            if self._is_file:
+                self.failure = self.failure or OutputError(f"{message} Use a faster disk.")
+            else:
+                _log.warning(message)
+
+    def _feed(self) -> None:
+        try:
+            while True:
+                with self._changed:
+                    self._changed.wait_for(lambda: len(self._backlog) or self._finishing)
+                    if not self._backlog:
+                        break
+                    message = self._backlog.take()
+                self.sink.write(message)
+        except Exception as error:
+            self.failure = error
+        self._close_sink()
+
+    def _close_sink(self) -> None:
+        try:
+            self.sink.close()
+        except Exception as error:
+            self.failure = self.failure or error

@@ -1,0 +1,71 @@
+"""Runs the stages on made-up data: it loads their kernels, and shows if a stream can be tracked."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+
+from ..._arrays.array import Array
+from ..._errors import StreamdoaError
+from ..._messages import AudioBlock, Block, SnapshotBlock, Stream
+from ..._settings import Settings
+
+
+def rehearse(stream: Stream, settings: Settings, spectrum: bool) -> None:
+    """Track a few windows of a stream like this one. It raises what the stream itself would."""
+    from ..chain import track_blocks
+
+    plain = settings.model_copy(update={"background": None, "background_s": 0.0})
+    for _ in islice(track_blocks(_made_up(stream), plain, spectrum), 4):
+        pass
+
+
+def load_kernels(array: Array | None, settings: Settings, spectrum: bool) -> None:
+    """Get ready for a stream that is yet to come.
+
+    With an array it will be audio, and its kernels are compiled if need be. Without one it may be
+    anything, so the kernels that are cached are loaded, and no time is spent on the others.
+    """
+    from numba.core import event
+
+    class Refusal(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: Any) -> None:
+            raise _NotCached
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    rate_hz = settings.rate_hz or (array and array.rate_hz) or 16_000.0
+    if array is not None:
+        with suppress(StreamdoaError):  # the stream itself will show what is wrong
+            rehearse(Stream(array, rate_hz), settings, spectrum)
+        return
+    small = Array.linear(4, 0.05)
+    for stream in Stream(small, 16_000.0), Stream(small, 100.0, frequencies_hz=(3000.0,)):
+        with (
+            suppress(StreamdoaError, _NotCached),
+            event.install_listener("numba:compile", Refusal()),
+        ):
+            rehearse(stream, settings, spectrum)
+
+
+class _NotCached(BaseException):
+    pass
+
+
+def _made_up(stream: Stream) -> Iterator[Block]:
+    """Endless noise that every sensor shares, over a little of each sensor's own."""
+    random = np.random.default_rng(0)
+    array = stream.array
+    for index in count():
+        if stream.frequencies_hz is None:
+            length = int(np.clip(stream.rate_hz / 20, 16, 4096))
+            channels = max(array.channels or [len(array) - 1]) + 1
+            samples = random.normal(size=(length, 1)) + 0.1 * random.normal(size=(length, channels))
+            yield AudioBlock(stream, index * length, (0.1 * samples).astype(np.float32))
+        else:
+            shape = len(stream.frequencies_hz), len(array), 2
+            noise = random.normal(size=shape).view(np.complex128)
+            yield SnapshotBlock(stream, index, np.asarray(noise[:, :1] + 0.1 * noise, complex))

@@ -1,0 +1,75 @@
+"""Each kernel of the audio solver, against the NumPy lines that it stands for."""
+
+import numpy as np
+import pytest
+
+from streamdoa import Array
+from streamdoa._estimators.audio import arithmetic
+from streamdoa._estimators.audio.cells import ANYWHERE
+from streamdoa._estimators.audio.model import PURITY
+from streamdoa._estimators.audio.refine import listen, weigh
+from streamdoa._estimators.audio.solver import AudioSolver
+from streamdoa._estimators.problem import Problem
+from streamdoa._settings import Settings
+
+ARRAY, FREQUENCIES = Array.circular(5, 0.04), np.linspace(500, 6000, 45)
+PROBLEM = Problem.of(ARRAY, FREQUENCIES, Settings(noise="diffuse"))
+TRUE = np.array([0.6, -0.48, 0.64])
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    rng = np.random.default_rng(0)
+    signal, noise = (rng.normal(size=(45, n, 20)).view(complex) for n in (1, 5))
+    window = PROBLEM.steering(TRUE[None]) * signal + 0.1 * noise
+    solver = AudioSolver(PROBLEM, 10)
+    solver._recent.balance[:] = [1, 1, 1, 1, 1, -1]
+    return solver, window, solver.solve(window)
+
+
+def ratios(window, directions):
+    """(bins, directions, frames): Tyler's likelihood for a source, over that for noise alone."""
+    steering, data = (PROBLEM.whitening() @ x for x in (PROBLEM.steering(directions), window))
+    steering, data = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in (steering, data))
+    return (1 - PURITY) / (1 - PURITY * abs(steering.conj().mT @ data) ** 2) ** len(ARRAY)
+
+
+@pytest.mark.parametrize(
+    ("name", "exact", "values", "tolerance"),
+    [
+        ("log2", np.log2, np.geomspace(1e-30, 1e30, 500), {"abs": 2e-5}),
+        ("exp2", np.exp2, np.linspace(-60, 60, 499), {"rel": 2e-5}),
+        ("sine", lambda x: np.sin(2 * np.pi * x), np.linspace(-9, 9, 499), {"abs": 2e-5}),
+    ],
+)
+def test_the_arithmetic_has_five_digits(name, exact, values, tolerance):
+    values = values.astype(np.float32)
+    found = [getattr(arithmetic, name).py_func(value) for value in values]
+    assert found == pytest.approx(exact(values.astype(float)), **tolerance)
+
+
+def test_the_likelihood_ratios_and_the_gain(fitted):
+    solver, window, (source,) = fitted
+    cells, component = solver._cells, source.component
+    listen(component, np.append(TRUE * [1, 1, 0], 0), 0, 10, solver._model, cells, solver._work)
+    exact = ratios(window, TRUE[None])[:, 0].T
+    assert cells.ratios[component, :, :45] == pytest.approx(exact, rel=2e-3)
+
+    gain = weigh(component, cells, solver._shares, solver._mix)
+    odds, weight = exact / solver._mix[:, :45], cells.weight[:, :45]
+    gains = [(weight * np.log(1 - p + p * odds)).sum() for p in np.linspace(0, 0.98, 99)]
+    assert gain == pytest.approx(max(gains), rel=0.01)
+
+
+def test_the_scan_averages_the_ratios_over_the_grid(fitted):
+    solver, window, _ = fitted
+    exact = np.einsum("fgt,g->tf", ratios(window, solver.points), solver._grid.area)
+    used = solver._cells.weight[:, :45] > 0
+    assert used.sum() > 50
+    assert solver._cells.ratios[ANYWHERE, :, :45][used] == pytest.approx(exact[used], rel=2e-3)
+
+
+def test_newton_steps_end_between_the_points_of_the_grid(fitted):
+    solver, _, (source,) = fitted
+    assert np.linalg.norm(solver.points[:, :2] - TRUE[:2], axis=1).min() > 0.04
+    assert source.place[:2] == pytest.approx(TRUE[:2], abs=0.01)
