@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from streamdoa import Array
-from streamdoa._arrays.array import distances
+from streamdoa._arrays.positions import distances
 from streamdoa._types import Floats, Floats32
 
 Rng = np.random.Generator

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from streamdoa._arrays.array import Array, distances, sensor_channels
+from streamdoa._arrays.array import Array, sensor_channels
+from streamdoa._arrays.positions import distances
 from streamdoa._errors import InputError, SettingsError, StreamdoaError
 from streamdoa._estimators.estimator import checked_frequencies
 from streamdoa._limits import MAX_CHANNELS, MAX_FREQUENCIES, check_limit

@@ -6,16 +6,19 @@ import math
 import operator
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import GeometryError, InputError
-from .._limits import MAX_CHANNELS, MAX_RATE_HZ, check_limit
-from .._types import Floats
-
-SPEED_OF_SOUND = 343.0
+from .._errors import GeometryError, InputError, SettingsError
+from .._limits import MAX_CHANNELS, MAX_DICTIONARY_VALUES, MAX_RATE_HZ, check_limit
+from .._types import Complexes, Floats
+from .angles import unit_vectors
+from .positions import checked_positions
+from .response import FreeField, Response
+from .units import SPEED_OF_SOUND
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -49,7 +52,7 @@ class Array:
         rate_hz: float | None = None,
         input_channels: int | None = None,
     ) -> None:
-        places = _checked_positions(positions)
+        places = checked_positions(positions)
         numbers = None if channels is None else _checked_channels(channels, len(places))
         if rate_hz is not None:
             rate_hz = _positive("rate_hz", rate_hz)
@@ -87,15 +90,43 @@ class Array:
         """The preset of that name, or the array that a file describes."""
         from .loading import load_array
 
-        return load_array(preset_or_file)
+        return load_array(preset_or_file, cls)
+
+    def steering(
+        self, frequencies_hz: ArrayLike, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0
+    ) -> Complexes:
+        """The steering vectors: complex (frequencies, directions, sensors). Scalars count as one.
+
+        Phase is measured from the mean of the positions, and a sensor that is nearer to the source
+        leads: a = exp(+j 2π f p·u / c). Azimuths and elevations pair up, or one serves for all.
+        """
+        frequencies = _numbers("frequencies_hz", frequencies_hz, 0, math.inf, "of 0 or more")
+        azimuth = _numbers("azimuth_deg", azimuth_deg, -math.inf, math.inf, "in degrees")
+        elevation = _numbers("elevation_deg", elevation_deg, -90, 90, "from -90 to 90")
+        if len({len(azimuth), len(elevation)} - {1}) > 1:
+            raise SettingsError(
+                f"azimuth_deg has {len(azimuth)} values and elevation_deg has {len(elevation)}. "
+                "Give one of each for every direction, or one for all."
+            )
+        size = len(frequencies) * max(len(azimuth), len(elevation)) * len(self)
+        way_out = "Ask for fewer frequencies or directions at a time."
+        check_limit("The number of steering values", size, MAX_DICTIONARY_VALUES, way_out)
+        return response_of(self).steering(frequencies, unit_vectors(azimuth, elevation)).mT
 
     def __len__(self) -> int:
         return len(self.positions)
 
 
-def distances(positions: Floats) -> Floats:
-    """(sensors, sensors): the metres between each pair."""
-    return np.asarray(np.linalg.norm(positions[:, None] - positions, axis=2))
+def response_of(array: Array) -> Response:
+    """What the array hears."""
+    return FreeField(array.positions - array.positions.mean(axis=0), array.wave_speed)
+
+
+def presets() -> dict[str, Array]:
+    """The arrays that ship with streamdoa, by name."""
+    from .loading import preset_files
+
+    return {name: Array.load(path) for name, path in preset_files().items()}
 
 
 def sensor_channels(array: Array, available: int, input_name: str) -> list[int]:
@@ -122,34 +153,6 @@ def sensor_channels(array: Array, available: int, input_name: str) -> list[int]:
     return list(array.channels)
 
 
-def _checked_positions(positions: ArrayLike) -> Floats:
-    shape = "Give one [x, y] or [x, y, z] in metres for each sensor."
-    try:
-        places = np.array(positions, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise GeometryError(f"The positions are not a table of numbers. {shape}") from None
-    if places.ndim != 2 or places.shape[1] not in (2, 3):
-        raise GeometryError(f"The positions have shape {places.shape}. {shape}")
-    check_limit("The number of sensors", len(places), MAX_CHANNELS, "Use part of the array.")
-    if len(places) < 2:
-        raise GeometryError(f"A direction needs at least 2 sensors, not {len(places)}. {shape}")
-    if len(bad := np.flatnonzero(~(np.abs(places) < 1e12).all(axis=1))):
-        raise GeometryError(
-            f"Sensor {bad[0]} (counting from 0) is at {places[bad[0]].tolist()}. {shape}"
-        )
-    places = np.pad(places, ((0, 0), (0, 3 - places.shape[1])))
-    apart = distances(places)
-    same = np.argwhere(np.triu(apart <= max(1e-6 * apart.max(), 1e-12), k=1))
-    if len(same):
-        first, second = same[0]
-        raise GeometryError(
-            f"Sensors {first} and {second} (counting from 0) coincide, at "
-            f"{places[first].tolist()}. Correct one position, or leave one sensor out."
-        )
-    places.flags.writeable = False
-    return places
-
-
 def _checked_channels(channels: Sequence[int], sensors: int) -> tuple[int, ...]:
     way_out = f"Give {sensors} different whole numbers from 0 to {MAX_CHANNELS - 1}."
     try:
@@ -162,6 +165,17 @@ def _checked_channels(channels: Sequence[int], sensors: int) -> tuple[int, ...]:
             f"The channels {list(numbers[:32])} do not fit {sensors} positions. {way_out}"
         )
     return numbers
+
+
+def _numbers(name: str, given: ArrayLike, low: float, high: float, kind: str) -> Floats:
+    with suppress(TypeError, ValueError):
+        values = np.atleast_1d(given)
+        real = values.ndim == 1 and values.dtype.kind in "fiu"
+        if real and (np.isfinite(values) & (values >= low) & (values <= high)).all():
+            return values.astype(np.float64)
+    raise SettingsError(
+        f"{name} cannot be {given!r:.80}. Give a finite number {kind}, or a flat list of them."
+    )
 
 
 def _indices(count: int) -> Floats:

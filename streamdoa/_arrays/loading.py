@@ -3,21 +3,22 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .._errors import GeometryError, LimitError
 from .._settings.model import suggestion
 from .._text import read_text, read_toml
-from .array import Array
 from .formats.acoular import read_acoular
 from .formats.native import TEXTS, checked_keys, read_json
 from .formats.odas import read_odas
 from .formats.table import read_table
-from .units import metres_in, question_size
+from .positions import checked_positions
+from .units import SPEED_OF_SOUND, metres_in, question_size
+
+Built = TypeVar("Built")
 
 # For each format: its reader, and how a file of it states its units.
 _FORMATS: dict[str, tuple[Callable[[Any], dict[str, Any]], str]] = {
@@ -36,8 +37,8 @@ _SIGNS = {
 }
 
 
-def load_array(name_or_path: str | os.PathLike[str]) -> Array:
-    """The array in that file or, if there is no such file, the preset of that name."""
+def load_array(name_or_path: str | os.PathLike[str], build: Callable[..., Built]) -> Built:
+    """`build` from the keys in that file or, if there is no such file, in that preset."""
     path = _located(name_or_path)
     text = "" if path.suffix.lower() == ".toml" else read_text(path, GeometryError)
     kind = path.suffix.lower()
@@ -48,23 +49,19 @@ def load_array(name_or_path: str | os.PathLike[str]) -> Array:
     try:
         keys = {key: value for key, value in read(content).items() if value is not None}
         unit = keys.pop("units", None)
-        array = Array(name=str(keys.pop("name", "") or path.name), **keys)
-        if unit is not None:
-            array = replace(array, positions=array.positions * metres_in(unit))
-        question_size(array, unit, how_to_state_units)
+        keys["name"] = str(keys.get("name") or path.name)
+        metres = 1.0 if unit is None else metres_in(unit)
+        keys["positions"] = places = checked_positions(keys["positions"]) * metres
+        array = build(**keys)
+        question_size(places, keys.get("wave_speed", SPEED_OF_SOUND), unit, how_to_state_units)
     except (GeometryError, LimitError) as error:
         raise type(error)(f"{path}: {error}") from None
     return array
 
 
-def presets() -> dict[str, Array]:
-    """The arrays that ship with streamdoa, by name."""
-    return {name: load_array(path) for name, path in _preset_files().items()}
-
-
 def preset_texts(name: str) -> dict[str, str]:
     """A preset's `description`, the `source` of its figures, and `notes` on using it."""
-    table = read_toml(_preset_files()[name])
+    table = read_toml(preset_files()[name])
     return {key: table.get(key, "") for key in TEXTS}
 
 
@@ -72,16 +69,17 @@ def _located(name_or_path: str | os.PathLike[str]) -> Path:
     typed = os.fspath(name_or_path)
     path = Path(os.path.expanduser(typed))
     name = typed.lower().replace("_", "-")
-    if name in _preset_files() and not os.path.isfile(path):
-        return _preset_files()[name]
+    if name in preset_files() and not os.path.isfile(path):
+        return preset_files()[name]
     if not typed or (not os.path.exists(path) and not path.suffix and path.name == typed):
         raise GeometryError(
-            f"{typed!r} is neither a file nor a preset. {suggestion(name, _preset_files())}"
+            f"{typed!r} is neither a file nor a preset. {suggestion(name, preset_files())}"
         )
     return path
 
 
 @cache
-def _preset_files() -> dict[str, Path]:
+def preset_files() -> dict[str, Path]:
+    """The file of each preset, by name."""
     folder = Path(str(files("streamdoa.presets"))) / "arrays"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}

@@ -9,6 +9,7 @@ from .._errors import SettingsError
 from .._limits import MAX_GRID_POINTS, check_limit
 from .._types import Bools, Floats
 from .angles import angles_deg, unit_vectors, wrap_deg
+from .grids import ring
 
 Range = tuple[float, float]
 
@@ -119,16 +120,11 @@ class Region:
         way_out = "Use a coarser grid, a lower frequency or a smaller array."
         check_limit("The number of directions to search", size, MAX_GRID_POINTS, way_out)
         if self.dimensions == 1:
-            along = np.linspace(0, np.pi, max(round(np.pi / step), 2) + 1)
-            return np.column_stack([np.cos(along), np.sin(along), 0 * along])
+            return unit_vectors(np.linspace(0, 180, max(round(np.pi / step), 2) + 1))
         lowest = 0.0 if self.dimensions == 2 else -np.pi / 2
-        rings = []
-        for up in np.linspace(lowest, np.pi / 2, max(round((np.pi / 2 - lowest) / step), 2) + 1):
-            count = max(round(2 * np.pi * np.cos(up) / step), 1)
-            around = 2 * np.pi * np.arange(count) / count
-            level, height = np.cos(up), np.full(count, np.sin(up))
-            rings.append(np.column_stack([level * np.cos(around), level * np.sin(around), height]))
-        return np.concatenate(rings)
+        up = np.linspace(lowest, np.pi / 2, max(round((np.pi / 2 - lowest) / step), 2) + 1)
+        circles = zip(np.cos(up), np.sin(up), strict=True)
+        return np.concatenate([ring(max(round(2 * np.pi * r / step), 1), r, z) for r, z in circles])
 
     def _in_ranges(self, azimuth: Floats, elevation: Floats) -> Bools:
         inside = np.ones(azimuth.shape, dtype=bool)

@@ -10,7 +10,7 @@ from .formats.native import VERSION
 
 
 def save_array(array: Array, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write `array` so that `load_array` gives it back. The extension picks the format."""
+    """Write `array` so that `Array.load` gives it back. The extension picks the format."""
     file = Path(os.path.expanduser(path))
     suffix = file.suffix.lower()
     if suffix not in (".json", ".toml"):

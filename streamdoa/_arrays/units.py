@@ -3,7 +3,10 @@
 import numpy as np
 
 from .._errors import GeometryError
-from .array import SPEED_OF_SOUND, Array, distances
+from .._types import Floats
+from .positions import distances
+
+SPEED_OF_SOUND = 343.0
 
 _SPELLINGS = {
     1.0: "m metre metres meter meters",
@@ -24,23 +27,23 @@ def metres_in(unit: object) -> float:
     return METRES[word]
 
 
-def question_size(array: Array, unit: object, how_to_say: str) -> None:
+def question_size(positions: Floats, wave_speed: float, unit: object, how_to_say: str) -> None:
     """Ask about units if the array is far too large or too small for sound at its wave speed.
 
     Args:
         unit: The unit that the file states, or None. Stating metres answers either question.
         how_to_say: How a file of this format states its unit.
     """
-    apart = distances(array.positions)
+    apart = distances(positions)
     size = apart.max()
     np.fill_diagonal(apart, np.inf)
     spacing = np.median(apart.min(axis=1))
-    if unit is None and spacing > 1.001 * max(array.wave_speed / SPEED_OF_SOUND, 1):
+    if unit is None and spacing > 1.001 * max(wave_speed / SPEED_OF_SOUND, 1):
         raise GeometryError(
             f"Neighbouring sensors are {spacing:.3g} m apart. Are the positions in millimetres or "
             f"centimetres? State their units, even if they are metres: {how_to_say}."
         )
-    in_air = array.wave_speed < 1.2 * SPEED_OF_SOUND
+    in_air = wave_speed < 1.2 * SPEED_OF_SOUND
     if in_air and size < 0.002 and (unit is None or metres_in(unit) != 1):
         raise GeometryError(
             f"The whole array is {1000 * size:.3g} mm across. Are its units right? If it is that "

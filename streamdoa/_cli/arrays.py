@@ -27,7 +27,8 @@ def arrays(
     settings: Settings,
 ) -> None:
     """List the presets of commercial arrays, or draw one array."""
-    from .._arrays.loading import load_array, preset_texts, presets
+    from .._arrays.array import Array, presets
+    from .._arrays.loading import preset_texts
     from .._arrays.saving import save_array
     from .._report.array_sheet import array_sheet, preset_table
 
@@ -37,7 +38,7 @@ def arrays(
         print(*preset_table(), sep="\n")
         print("\nTo draw one: streamdoa arrays PRESET. To test it: streamdoa check --help.")
         return
-    sensors = load_array(array)
+    sensors = Array.load(array)
     path = out and writable(out, "an array", (".json", ".toml"), settings.overwrite)
     preset = not os.path.isfile(os.path.expanduser(array)) and sensors.name in presets()
     texts = preset_texts(sensors.name) if preset else {}

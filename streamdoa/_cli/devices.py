@@ -9,7 +9,7 @@ from .._portaudio.process import PortAudio
 
 def devices() -> None:
     """List the audio inputs, and the presets that fit each."""
-    from .._arrays.loading import presets
+    from .._arrays.array import presets
 
     with PortAudio() as portaudio:
         inputs = portaudio.inputs()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import quadratic_assignment
 
-from .._arrays.array import distances
+from .._arrays.positions import distances
 from .._types import Floats, Ints
 from .fit import Fit, Fitter
 from .symmetry import Symmetry

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._arrays.array import distances
+from .._arrays.positions import distances
 from .._types import Floats
 from .fit import Fit, Fitter
 from .sounds import sounds_in

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays.array import Array, distances
+from .._arrays.array import Array
+from .._arrays.positions import distances
 from .._arrays.region import Region
 from .._types import Floats, Ints
 from .coherence import Coherence

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from .._arrays.array import distances
+from .._arrays.positions import distances
 from .._types import Floats, Ints
 
 # Published positions are rounded, so places match within this share of the closest spacing.

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._arrays.angles import angles_deg, unit_vectors, wrap_deg
-from .._arrays.array import Array, distances
+from .._arrays.array import Array
+from .._arrays.positions import distances
 from .._arrays.region import Region
 from .._report.array_sheet import length_text
 from .._types import Floats

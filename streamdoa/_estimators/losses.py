@@ -1,7 +1,11 @@
-"""The paper's four losses: their weights u(t) and consistency factors b."""
+"""The paper's four losses: their weights u(t) and consistency factors b.
+
+They give M-estimators of scatter: Gauss, Huber (1964), multivariate t, and Tyler (1987).
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -10,6 +14,11 @@ from .._settings.estimation import EstimatorSettings
 from .._types import Floats
 
 GAUSS, HUBER, MVT, TYLER = range(4)
+
+
+def weight(distance: Any, height: Any, offset: Any, knee: Any) -> Any:
+    """u(t) for a squared Mahalanobis distance t above 0, from any loss's `Loss.terms`."""
+    return height / (offset + np.maximum(distance, knee))
 
 
 @dataclass(frozen=True)
@@ -27,17 +36,24 @@ class Loss:
     parameter: float = 0.0
     consistency: float = 1.0
 
+    def terms(self, never: float = 1e250) -> tuple[float, float, float]:
+        """The height, offset and knee of u(t). No distance may be above `never`."""
+        if self.kind == MVT:
+            return self.parameter / 2 + self.sensors, self.parameter / 2, 0.0
+        if self.kind == TYLER:
+            return float(self.sensors), 0.0, 0.0
+        knee = self.parameter if self.kind == HUBER else never
+        return knee, 0.0, knee
+
+    def single_terms(self) -> tuple[np.float32, ...]:
+        """`terms` for kernels that work in single precision."""
+        return tuple(map(np.float32, self.terms(1e30)))
+
     def weights(self, distance: Floats) -> Floats:
         """u(t) / b for squared Mahalanobis distances t above 0, shaped (..., snapshots)."""
-        if self.kind == GAUSS:
-            return np.ones_like(distance)
-        if self.kind == HUBER:
-            return self.parameter / np.maximum(distance, self.parameter) / self.consistency
-        if self.kind == MVT:
-            dof = self.parameter
-            return (dof + 2 * self.sensors) / (dof + 2 * distance) / self.consistency
-        inverse = 1 / distance
-        return np.asarray(inverse / inverse.mean(axis=-1, keepdims=True))
+        plain = weight(distance, *self.terms())
+        mean = plain.mean(axis=-1, keepdims=True) if self.kind == TYLER else self.consistency
+        return np.asarray(plain / mean)
 
 
 @lru_cache(maxsize=64)

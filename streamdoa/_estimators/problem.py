@@ -1,14 +1,16 @@
 """What stays the same from one window to the next, and what every solver offers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from .._arrays.array import Array, distances
+from .._arrays.array import Array, response_of
 from .._arrays.region import Region
+from .._arrays.response import Response
 from .._settings.estimation import EstimatorSettings
-from .._types import AnyComplexes, Complexes, Floats
+from .._types import AnyComplexes, Complexes, Floats, Ints
 from .estimate import Estimate
 from .losses import Loss, loss_for
 
@@ -21,34 +23,42 @@ class Problem:
     """An array, its frequencies and the estimator's settings.
 
     Attributes:
+        response: What the array hears, from directions in the frame of `region`.
         wavenumbers: (frequencies,): 2π / wavelength, in radians a metre.
     """
 
+    response: Response
     region: Region
+    frequencies_hz: Floats
     wavenumbers: Floats
     loss: Loss
     settings: EstimatorSettings
 
     @classmethod
-    def of(cls, array: Array, frequencies_hz: Floats, settings: EstimatorSettings) -> "Problem":
-        region = Region(
-            array.positions,
-            settings.azimuth_range_deg,
-            settings.elevation_range_deg,
-            settings.exclude_deg,
+    def of(
+        cls, array: Array | Response, frequencies_hz: Floats, settings: EstimatorSettings
+    ) -> "Problem":
+        response = response_of(array) if isinstance(array, Array) else array
+        region = response.region(
+            settings.azimuth_range_deg, settings.elevation_range_deg, settings.exclude_deg
         )
-        wavenumbers = 2 * np.pi * frequencies_hz / array.wave_speed
-        return cls(region, wavenumbers, loss_for(settings, len(array)), settings)
+        response = response.rotated(region.basis)
+        wavenumbers = response.wavenumbers(frequencies_hz)
+        loss = loss_for(settings, len(response.positions))
+        return cls(response, region, frequencies_hz, wavenumbers, loss, settings)
+
+    def subset(self, sensors: Sequence[int] | Ints) -> "Problem":
+        """The same problem for these sensors alone, which may have a frame of their own."""
+        response = self.response.rotated(self.region.basis.T).subset(sensors)
+        return Problem.of(response, self.frequencies_hz, self.settings)
 
     def steering(self, directions: Floats) -> Complexes:
         """(frequencies, sensors, directions) for (directions, 3) vectors in the array's frame."""
-        path = self.region.positions @ directions.T
-        return np.asarray(np.exp(1j * self.wavenumbers[:, None, None] * path))
+        return self.response.steering(self.frequencies_hz, directions)
 
     def diffuse_coherence(self) -> Floats:
         """(frequencies, sensors, sensors): C, for sound that comes evenly from all directions."""
-        apart = distances(self.region.positions)
-        return np.asarray(np.sinc(self.wavenumbers[:, None, None] * apart / np.pi))
+        return self.response.diffuse_coherence(self.frequencies_hz)
 
     def whitening(self) -> Floats | None:
         """(frequencies, sensors, sensors): what makes diffuse noise white. None if it is white."""

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .._arrays.array import distances, sensor_channels
+from .._arrays.array import sensor_channels
+from .._arrays.positions import distances
 from .._arrays.region import Region
 from .._errors import SettingsError
 from .._limits import MAX_FREQUENCIES, check_limit

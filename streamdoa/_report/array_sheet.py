@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from .._arrays.array import SPEED_OF_SOUND, Array, distances
-from .._arrays.loading import preset_texts, presets
+from .._arrays.array import Array, presets
+from .._arrays.loading import preset_texts
+from .._arrays.positions import distances
 from .._arrays.region import Region
+from .._arrays.units import SPEED_OF_SOUND
 from .sketch import sketch
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .._arrays.array import Array, distances
+from .._arrays.array import Array
+from .._arrays.positions import distances
 from .._limits import MAX_DICTIONARY_VALUES, check_limit
 from .._types import Complexes64, Floats, Floats32
 from .paths import directions_at, sounds_at

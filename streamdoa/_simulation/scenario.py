@@ -5,7 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from .._arrays.array import SPEED_OF_SOUND, Array
+from .._arrays.array import Array
+from .._arrays.units import SPEED_OF_SOUND
 from .._limits import MAX_CHANNELS, MAX_FREQUENCIES, MAX_RATE_HZ, MAX_SOURCES
 from .._settings.model import Model
 

@@ -5,7 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from .._arrays.array import Array, distances
+from .._arrays.array import Array
+from .._arrays.positions import distances
 from .._types import Complexes, Floats
 from .models import amplitudes, observed, plane_waves
 from .paths import directions_at, sounds_at

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from streamdoa import Array, GeometryError, InputError, LimitError
-from streamdoa._arrays.array import sensor_channels
-from streamdoa._arrays.loading import preset_texts, presets
+from streamdoa._arrays.array import presets, sensor_channels
+from streamdoa._arrays.loading import preset_texts
 
 # The Kinects of the reference table have no sound source for their figures, and so no preset.
 REFERENCE_NAMES = {

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..._arrays.array import distances
+from ..._arrays.positions import distances
 from ..._types import Complexes, Floats, Ints
 from ..problem import Problem
 from .grid import Grid

@@ -1,0 +1,120 @@
+"""What an array hears from each direction: its response, or array manifold."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._types import Complexes, Complexes64, Floats, Ints
+from .positions import distances
+from .region import Range, Region
+
+
+@dataclass(frozen=True, eq=False)
+class Response(ABC):
+    """The steering vectors of an array, and all that follows from them.
+
+    Directions are (directions, 3) unit vectors toward the source, in the frame of `positions`.
+
+    Attributes:
+        positions: (sensors, 3), in metres about their centre, which is the reference of phase.
+        wave_speed: In metres a second.
+    """
+
+    positions: Floats
+    wave_speed: float
+
+    @abstractmethod
+    def steering(self, frequencies_hz: Floats, directions: Floats) -> Complexes:
+        """(frequencies, sensors, directions): a, what each sensor hears of a unit wave."""
+
+    @abstractmethod
+    def derivatives(self, frequencies_hz: Floats, directions: Floats, along: Floats) -> Complexes:
+        """(frequencies, sensors, directions): of a, as each direction moves by its row `along`."""
+
+    @abstractmethod
+    def diffuse_coherence(self, frequencies_hz: Floats) -> Floats:
+        """(frequencies, sensors, sensors): C, the mean of a aᴴ over all directions."""
+
+    @abstractmethod
+    def region(
+        self,
+        azimuth_range_deg: Range | None = None,
+        elevation_range_deg: Range | None = None,
+        exclude_deg: Sequence[Range] = (),
+    ) -> Region:
+        """The directions that the array can tell apart, within these limits, and their grids."""
+
+    @abstractmethod
+    def subset(self, sensors: Sequence[int] | Ints) -> Self:
+        """The response of these sensors alone, in this order."""
+
+    @abstractmethod
+    def rotated(self, basis: Floats) -> Self:
+        """The same response, to directions given along the rows of the (3, 3) `basis`."""
+
+    def steering_single(self, frequencies_hz: Floats, directions: Floats) -> Complexes64:
+        """`steering` in single precision, for large tables."""
+        return self.steering(frequencies_hz, directions).astype(np.complex64)
+
+    def wavenumbers(self, frequencies_hz: Floats) -> Floats:
+        """(frequencies,): 2π / wavelength, in radians a metre."""
+        return 2 * np.pi * frequencies_hz / self.wave_speed
+
+
+class FreeField(Response):
+    """Omnidirectional points with nothing between them: a = exp(j k p·u).
+
+    Here u may be any slowness vector, in units of 1 / `wave_speed`. A fourth column is the
+    curvature of a spherical wavefront, 1 / range, whose amplitude is taken as even over the array.
+    """
+
+    def steering(self, frequencies_hz: Floats, directions: Floats) -> Complexes:
+        phase = self.wavenumbers(frequencies_hz)[:, None, None] * self._leads(directions)[0]
+        return np.asarray(np.exp(1j * phase))
+
+    def steering_single(self, frequencies_hz: Floats, directions: Floats) -> Complexes64:
+        leads = self._leads(directions)[0].astype(np.float32)
+        phase = self.wavenumbers(frequencies_hz).astype(np.float32)[:, None, None] * leads
+        steering = np.empty(phase.shape, np.complex64)
+        steering.real, steering.imag = np.cos(phase), np.sin(phase)
+        return steering
+
+    def derivatives(self, frequencies_hz: Floats, directions: Floats, along: Floats) -> Complexes:
+        lead, distance = self._leads(directions)
+        change = self.positions @ along[:, :3].T
+        if along.shape[1] > 3:
+            change += (lead**2 - (self.positions**2).sum(axis=1)[:, None]) / 2 * along[:, 3]
+        turning = 1j * self.wavenumbers(frequencies_hz)[:, None, None] * (change / distance)
+        return np.asarray(turning * self.steering(frequencies_hz, directions))
+
+    def diffuse_coherence(self, frequencies_hz: Floats) -> Floats:
+        """sin(k d) / (k d) for sensors d apart (Cook and others, 1955)."""
+        phase = self.wavenumbers(frequencies_hz)[:, None, None] * distances(self.positions)
+        return np.asarray(np.sinc(phase / np.pi))
+
+    def region(
+        self,
+        azimuth_range_deg: Range | None = None,
+        elevation_range_deg: Range | None = None,
+        exclude_deg: Sequence[Range] = (),
+    ) -> Region:
+        return Region(self.positions, azimuth_range_deg, elevation_range_deg, exclude_deg)
+
+    def subset(self, sensors: Sequence[int] | Ints) -> Self:
+        kept = self.positions[np.asarray(sensors)]
+        return replace(self, positions=kept - kept.mean(axis=0))
+
+    def rotated(self, basis: Floats) -> Self:
+        return replace(self, positions=self.positions @ basis.T)
+
+    def _leads(self, directions: Floats) -> tuple[Floats, Floats | float]:
+        """The metres by which each sensor leads the centre, and its range over the centre's."""
+        along = self.positions @ directions[:, :3].T
+        if directions.shape[1] == 3:
+            return along, 1.0
+        nearer = 2 * along - directions[:, 3] * (self.positions**2).sum(axis=1)[:, None]
+        distance = np.sqrt((1 - directions[:, 3] * nearer).clip(0.01))
+        return nearer / (1 + distance), distance
