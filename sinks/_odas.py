@@ -42,7 +42,7 @@ class OdasFeed(Sink):
     def write(self, message: Message) -> None:
         if not isinstance(message, TrackFrame):
             return
-        self._slots = _seated(self._slots, message.tracks)
+        self._slots = _assign_slots(self._slots, message.tracks)
         if message.stream.live:
             self._offer()
         else:
@@ -62,7 +62,7 @@ class OdasFeed(Sink):
             self._queue()
             self._flush(0)
         else:
-            self.request._losses.drops += 1
+            self.request.counters.drops += 1
 
     def _deliver(self) -> None:
         while not self._closed.is_set():
@@ -119,7 +119,7 @@ class OdasFeed(Sink):
         return True
 
 
-def _seated(slots: Sequence[Track | None], tracks: Sequence[Track]) -> list[Track | None]:
+def _assign_slots(slots: Sequence[Track | None], tracks: Sequence[Track]) -> list[Track | None]:
     """The slots after a frame. A track keeps its own, unless it is silent and another sounds."""
     held = {track.id for track in slots if track}
     ranked = sorted(tracks, key=lambda t: (not t.active, t.id not in held, -t.power_db))

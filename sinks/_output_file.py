@@ -13,7 +13,7 @@ class OutputFile:
 
     def __init__(self, request: Request) -> None:
         self.path = Path(request.target).expanduser()
-        self._overwrite = request._settings.overwrite
+        self._overwrite = request.settings.overwrite
         self._file: io.FileIO | None = None
         if self.path.is_dir():
             raise OutputError(f"{self.path} is a folder. Give the name of a file.")

@@ -17,7 +17,7 @@ from streamdoa._runtime.transport.security import guard
 from streamdoa._runtime.transport.wire import DATA_KINDS, HOLD_TOPIC, Encoder
 
 _QUEUED_MESSAGES = 256
-_PATIENCE_S = 1.0  # before it says what it waits for
+_QUIET_S = 1.0  # before it says what it waits for
 _RECONNECT_S = 0.2  # in which subscribers that were already running find a new socket
 
 _log = logging.getLogger("streamdoa")
@@ -28,25 +28,25 @@ class Publisher(Sink):
 
     takes = "output"
     shows_spectrum = True  # a view may subscribe at any time
-    _never_blocks = True
+    never_blocks = True
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         self._endpoint = Endpoint.parse(request.target)
         self._encoder = Encoder()
-        self._wanted = request._settings.subscribers
+        self._wanted = request.settings.subscribers
         self._subscribers = self._holders = 0
         self._live: bool | None = None
         self._linger_ms = 200
         with ExitStack() as stack:
             context = stack.enter_context(zmq.Context())
             self._socket = context.socket(zmq.XPUB)
-            stack.callback(guard(self._socket, self._endpoint, request._settings))
+            stack.callback(guard(self._socket, self._endpoint, request.settings))
             stack.callback(lambda: self._socket.close(self._linger_ms))
             self._bind()
             self._resources = stack.pop_all()
         _log.info("Publishing on %s.", self._endpoint.address)
-        if request._settings.realtime:
+        if request.settings.realtime:
             time.sleep(_RECONNECT_S)
 
     def write(self, message: Message) -> None:
@@ -106,10 +106,10 @@ class Publisher(Sink):
     def _finish(self, live: bool) -> None:
         """The system may drop what a closed socket left unsent, so wait until it has been read."""
         if live:
-            self._wait(lambda: not self._holders, limit_s=_PATIENCE_S)
+            self._wait(lambda: not self._holders, limit_s=_QUIET_S)
         else:
             self._wait(lambda: not self._holders, "the subscribers to finish reading")
-            self._wait(lambda: not self._subscribers, limit_s=_PATIENCE_S)
+            self._wait(lambda: not self._subscribers, limit_s=_QUIET_S)
             self._linger_ms = -1
 
     def _wait(self, done: Callable[[], bool], what: str = "", limit_s: float | None = None) -> None:
@@ -118,7 +118,7 @@ class Publisher(Sink):
             waited = time.monotonic() - started
             if limit_s is not None and waited > limit_s:
                 return
-            if what and waited > _PATIENCE_S:
+            if what and waited > _QUIET_S:
                 _log.info("Waiting for %s %s.", what, self._endpoint.address)
                 what = ""
             self._socket.poll(100)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TypeVar, cast
 
 from streamdoa._messages import AudioBlock, Message
-from streamdoa._runtime.nodes.feed import pieces_of
+from streamdoa._runtime.nodes.feed import split_block
 
 # Live data are written this much at a time. After each system call a thread must win the GIL back,
 # so with a call for every small block it could not keep up beside a busy estimator.
@@ -20,5 +20,5 @@ def in_short_pieces(message: _Kind) -> Iterable[_Kind]:
     """The message, split if it is long audio: a write that fails half-way is lost whole."""
     most = max(round(_MAX_PIECE_S * message.stream.rate_hz), _MIN_PIECE_FRAMES)
     if isinstance(message, AudioBlock) and len(message.samples) > most:
-        return cast(Iterable[_Kind], pieces_of(message, most))
+        return cast(Iterable[_Kind], split_block(message, most))
     return [message]

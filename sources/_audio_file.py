@@ -55,14 +55,14 @@ def audio_stream(
             array.name or "the array",
             array.input_channels,
         )
-    if request._settings.rate_hz not in (None, rate_hz):
+    if request.settings.rate_hz not in (None, rate_hz):
         _log.warning("%s states its own rate, %g Hz, so --rate is ignored.", name, rate_hz)
     return Stream(array, float(rate_hz), name=name, length=length)
 
 
 def first_wanted(request: Request, stream: Stream) -> int:
     """The frame at --start, or the last one if that is past the end."""
-    return int(min(request._settings.start_s * stream.rate_hz, (stream.length or 1) - 1))
+    return int(min(request.settings.start_s * stream.rate_hz, (stream.length or 1) - 1))
 
 
 def audio_messages(

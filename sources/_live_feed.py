@@ -17,8 +17,8 @@ def live_feed(
 
     `stop` is set when the reader leaves.
     """
-    backlog = Backlog(request._settings.max_delay_s, request._losses, BEHIND)
-    news = threading.Condition()
+    backlog = Backlog(request.settings.max_delay_s, request.counters, BEHIND)
+    arrived = threading.Condition()
     outcome: list[Exception | None] = []
 
     def fetch() -> None:
@@ -27,22 +27,22 @@ def live_feed(
             for message in messages:
                 if stop.is_set():
                     break
-                with news:
+                with arrived:
                     backlog.put(message)
-                    news.notify()
+                    arrived.notify()
         except Exception as error:
             failure = error
-        with news:
+        with arrived:
             outcome.append(failure)
-            news.notify()
+            arrived.notify()
 
     thread = threading.Thread(target=fetch, name=request.target, daemon=True)
     thread.start()
     try:
         while True:
-            with news:
+            with arrived:
                 while not (backlog or outcome):
-                    news.wait(0.2)  # Windows cannot interrupt an endless wait
+                    arrived.wait(0.2)  # Windows cannot interrupt an endless wait
                 if not backlog:
                     break
                 message = backlog.take()

@@ -10,7 +10,7 @@ import numpy as np
 from streamdoa._arrays.array import sensor_channels
 from streamdoa._errors import InputError
 from streamdoa._messages import AudioBlock, Gap, Message, Stream
-from streamdoa._plugins import Losses, Request
+from streamdoa._plugins import Counters, Request
 from streamdoa._portaudio.devices import Device, best_name, choose
 from streamdoa._portaudio.process import DeviceError, PortAudio
 
@@ -33,7 +33,7 @@ def open_microphone(request: Request) -> Iterator[Message]:
         device = choose(request.target.partition(":")[2], inputs)
         array, channels = request.require_array(), channel_count(request)
         if channels > device.channels:
-            asker = "--channels" if request._settings.input_channels else array.name or "the array"
+            asker = "--channels" if request.settings.input_channels else array.name or "the array"
             raise InputError(
                 f"'{device.name}' has {device.channels} channel{'s' * (device.channels != 1)}, but "
                 f"{asker} asks for {channels}. Choose another input from `streamdoa devices`, give "
@@ -41,19 +41,19 @@ def open_microphone(request: Request) -> Iterator[Message]:
             )
         sensor_channels(array, channels, f"{request.target} with --channels {channels}")
         _warn_of_unmapped_channels(request, device, channels)
-        rate_hz = request._settings.rate_hz or array.rate_hz or device.rate_hz
+        rate_hz = request.settings.rate_hz or array.rate_hz or device.rate_hz
         portaudio.check(device, channels, rate_hz)
     name = best_name(device, inputs)
     stream = Stream(array, rate_hz, name=f"mic:{name}", live=True)
     stop = threading.Event()
-    microphone = _Microphone(stream, name, device, channels, request._losses)
+    microphone = _Microphone(stream, name, device, channels, request.counters)
     return live_feed(microphone.messages(stop), request, stop)
 
 
 def _warn_of_unmapped_channels(request: Request, device: Device, channels: int) -> None:
     """Many arrays put processed sound on their first channel, and tracks from that are wrong."""
     array = request.require_array()
-    chosen = array.channels or array.input_channels or request._settings.input_channels
+    chosen = array.channels or array.input_channels or request.settings.input_channels
     if not chosen and device.knows_its_channels and channels < device.channels:
         _log.warning(
             "'%s' has %d channels, and the first %d are taken for the microphones. If they are "
@@ -66,10 +66,10 @@ class _Microphone:
     """One stream from a device, however often the process that captures it must be replaced."""
 
     def __init__(
-        self, stream: Stream, name: str, device: Device, channels: int, losses: Losses
+        self, stream: Stream, name: str, device: Device, channels: int, counters: Counters
     ) -> None:
         self._stream, self._name, self._device, self._channels = stream, name, device, channels
-        self._losses = losses
+        self._counters = counters
         self._clock = SampleClock(stream.rate_hz)
         self._end_sample: int | None = None
         self._away = False
@@ -105,7 +105,7 @@ class _Microphone:
         device = choose(self._name, alike)
         for packet in portaudio.capture(device, self._channels, self._stream.rate_hz):
             if packet.dropped:
-                self._losses.drops += packet.dropped
+                self._counters.drops += packet.dropped
                 self._gap_reason = BEHIND
             for placed in self._clock.place(packet):
                 yield from self._messages_of(placed)

@@ -12,7 +12,7 @@ def channel_count(request: Request) -> int:
     """What the user says, or else the array's device, or else the fewest that the array needs."""
     array = request.require_array()
     needed = len(array) if array.channels is None else max(array.channels) + 1
-    return request._settings.input_channels or array.input_channels or needed
+    return request.settings.input_channels or array.input_channels or needed
 
 
 def decode(data: bytes, sample_format: str, channels: int) -> Floats32:

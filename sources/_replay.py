@@ -52,7 +52,7 @@ def _messages(request: Request) -> Iterator[Message | None]:
             single = last is not None and last.stream is first.stream
             replay = _Replay(request, last if single else None)
             yield None
-            start_sample = request._settings.start_s * first.stream.rate_hz
+            start_sample = request.settings.start_s * first.stream.rate_hz
             yield from replay.of(reader, _offset_before(reader, start_sample) if single else 0)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from None
@@ -102,7 +102,7 @@ class _Replay:
 
     def _report(self, damage: Damage) -> None:
         name, size = self._request.target, damage.stop - damage.start
-        self._request._losses.rejected += 1
+        self._request.counters.rejected += 1
         self._damages += 1
         if damage.torn:
             _log.warning(

@@ -26,7 +26,7 @@ _SNAPSHOT_BLOCK = 25
 
 def open_simulation(request: Request) -> Iterator[Block]:
     """The scenario's blocks. `--duration` may run past its end: sources with no stop go on."""
-    settings = request._settings
+    settings = request.settings
     scenario = _overridden(load_scenario(request.target.partition(":")[2]), request)
     array = request.array or array_of(scenario, request.target)
     rate_hz = scenario.rate_hz or array.rate_hz or _DEFAULT_AUDIO_RATE_HZ
@@ -55,7 +55,7 @@ def open_simulation(request: Request) -> Iterator[Block]:
 
 
 def _overridden(scenario: Scenario, request: Request) -> Scenario:
-    settings = request._settings
+    settings = request.settings
     given: dict[str, Any] = {"seed": settings.seed, "rate_hz": settings.rate_hz}
     given = {key: value for key, value in given.items() if value is not None}
     if isinstance(scenario, SnapshotScenario) and (settings.wavelength or settings.frequencies_hz):

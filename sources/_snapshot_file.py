@@ -31,7 +31,7 @@ _log = logging.getLogger("streamdoa")
 
 def open_snapshots(request: Request) -> Iterator[SnapshotBlock]:
     """The file's snapshots, with their sensors in the array's order."""
-    path, settings = Path(os.path.expanduser(request.target)), request._settings
+    path, settings = Path(os.path.expanduser(request.target)), request.settings
     if not os.path.isfile(path):
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     array = request.require_array()

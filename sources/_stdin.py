@@ -21,8 +21,8 @@ from ._pcm import SAMPLE_BYTES, channel_count, decode
 _NAME = "standard input"
 _READ_BYTES = 1 << 18
 _MAX_HEADER_BYTES = 16 << 20
-# An input that delivers a full pipe and _PLENTY_S of audio within _AHEAD_S is not live.
-_PIPE_BYTES, _PLENTY_S, _AHEAD_S = 1 << 16, 2.0, 0.3
+# An input that delivers a full pipe and _PROBE_AUDIO_S of audio within _AHEAD_S is not live.
+_PIPE_BYTES, _PROBE_AUDIO_S, _AHEAD_S = 1 << 16, 2.0, 0.3
 _MAX_AHEAD_BYTES = 64 << 20
 # A program that writes to a pipe cannot know the length, and claims 0 or about 2 or 4 GB.
 _UNKNOWN_LENGTH = 0x7FF0_0000
@@ -78,7 +78,7 @@ def open_stdin(request: Request) -> Iterator[Message]:
     sensor_channels(array, layout.input_channels, f"The audio on {_NAME}")
     length = None if layout.data_bytes is None else layout.data_bytes // layout.frame_bytes
     live = False
-    if request._settings.realtime:
+    if request.settings.realtime:
         start, live = _read_ahead(start, layout)
     stream = Stream(array, layout.rate_hz, name=_NAME, live=live, length=length)
     blocks = _blocks(stream, layout, start)
@@ -92,10 +92,10 @@ def _read_ahead(start: bytes, layout: _Layout) -> tuple[bytes, bool]:
     had queued up in the pipe into a lasting delay.
     """
     data = bytearray(start)
-    plenty = _PIPE_BYTES + round(_PLENTY_S * layout.rate_hz) * layout.frame_bytes
-    plenty = min(plenty, _MAX_AHEAD_BYTES, layout.data_bytes or plenty)
+    wanted = _PIPE_BYTES + round(_PROBE_AUDIO_S * layout.rate_hz) * layout.frame_bytes
+    wanted = min(wanted, _MAX_AHEAD_BYTES, layout.data_bytes or wanted)
     deadline = time.monotonic() + _AHEAD_S
-    while len(data) < plenty and (more := _read(min(plenty - len(data), _READ_BYTES))):
+    while len(data) < wanted and (more := _read(min(wanted - len(data), _READ_BYTES))):
         data += more
         if time.monotonic() > deadline:
             return bytes(data), True
@@ -131,7 +131,7 @@ def _blocks(stream: Stream, layout: _Layout, pending: bytes) -> Iterator[AudioBl
 
 
 def _raw_layout(request: Request) -> _Layout:
-    settings = request._settings
+    settings = request.settings
     rate_hz = settings.rate_hz or request.require_array().rate_hz
     if rate_hz is None:
         raise SettingsError(
@@ -190,7 +190,7 @@ def _described(description: bytes, data_bytes: int | None) -> _Layout:
 def _check_flags(request: Request, layout: _Layout) -> None:
     flags = {"rate_hz": "--rate", "input_channels": "--channels", "sample_format": "--format"}
     for setting, flag in flags.items():
-        given, found = getattr(request._settings, setting), getattr(layout, setting)
+        given, found = getattr(request.settings, setting), getattr(layout, setting)
         if given not in (None, found):
             raise SettingsError(
                 f"{flag} contradicts the WAV header on {_NAME}, which says {layout.input_channels} "

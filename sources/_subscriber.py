@@ -39,9 +39,9 @@ class _Subscription:
     def __init__(self, request: Request) -> None:
         self._endpoint = Endpoint.parse(request.target)
         self._address = self._endpoint.to_connect
-        self._options = client_options(request._settings)
-        self._losses = request._losses
-        self._backlog = Backlog(request._settings.max_delay_s, self._losses, "a node fell behind")
+        self._options = client_options(request.settings)
+        self._counters = request.counters
+        self._backlog = Backlog(request.settings.max_delay_s, self._counters, "a node fell behind")
         self._decoder = Decoder()
         self._last: Message | None = None
         self._last_frame: TrackFrame | None = None
@@ -118,23 +118,23 @@ class _Subscription:
         try:
             message = self._decoder.decode(frames)
         except BrokenMessage as error:
-            self._losses.reject(f"Skipped a message from {self._address}: {error}.")
+            self._counters.reject(f"Skipped a message from {self._address}: {error}.")
             return True
         if self._said_waiting:
             self._said_waiting = self._said_refused = False
             _log.info("Receiving %s from %s.", message.stream.name or "a stream", self._address)
-        self._note_losses(message)
+        self._note_missing(message)
         self._backlog.put(message)
         return True
 
-    def _note_losses(self, message: Message) -> None:
+    def _note_missing(self, message: Message) -> None:
         """Count what the publisher dropped. Blocks show their own gaps, but tracks do not."""
         same = self._last is not None and self._last.stream is message.stream
-        skipped = self._losses.rejected - self._rejected_then
+        skipped = self._counters.rejected - self._rejected_then
         missing = self._decoder.sequence - self._sequence - 1 if same else 0
-        self._losses.drops += max(missing - skipped, 0)
+        self._counters.drops += max(missing - skipped, 0)
         self._last, self._sequence = message, self._decoder.sequence
-        self._rejected_then = self._losses.rejected
+        self._rejected_then = self._counters.rejected
         self._lost_tracks = missing > 0 or (same and self._lost_tracks)
         if isinstance(message, TrackFrame):
             last, self._last_frame = self._last_frame, message
@@ -164,7 +164,7 @@ class _Subscription:
                 )
         if self._dropped_at is not None and time.monotonic() - self._dropped_at > _RETRY_S:
             if self._connected:
-                self._losses.reject(
+                self._counters.reject(
                     f"Skipped a message from {self._address}: it is past the limit of "
                     f"{MAX_MESSAGE_BYTES:,} bytes, or not ZeroMQ's protocol."
                 )

@@ -54,7 +54,7 @@ def track(
 
 
 def _frames(request: Request, source: Iterable[Message]) -> Generator[TrackFrame, None, None]:
-    flow, health = Flow(request), Health("track", request._losses)
+    flow, health = Flow(request), Health("track", request.counters)
     try:
         flow.get_ready()
         for message in flow.messages(source, health.see_input):

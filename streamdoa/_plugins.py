@@ -17,8 +17,13 @@ from ._settings import Settings
 
 
 @dataclass
-class Losses:
-    """What a node has thrown away. Its sources and sinks add to it, and its status reports it."""
+class Counters:
+    """What a node has thrown away. Its sources and sinks add to it, and its status reports it.
+
+    Attributes:
+        drops: Messages that were dropped because something fell behind.
+        rejected: Broken messages that were skipped.
+    """
 
     drops: int = 0
     rejected: int = 0
@@ -37,12 +42,14 @@ class Request:
     Attributes:
         target: The INPUT or `--out` as it was typed, scheme and all.
         array: The array that the user gave, if any.
+        settings: The node's settings, each a read-only attribute, such as `rate_hz`.
+        counters: Where to count what is dropped or rejected. A node's plug-ins share them.
     """
 
     target: str
     array: Array | None = None
-    _settings: Settings = field(default_factory=lambda: Settings.parse({}), repr=False)
-    _losses: Losses = field(default_factory=Losses, repr=False)
+    settings: Settings = field(default_factory=lambda: Settings.parse({}), repr=False)
+    counters: Counters = field(default_factory=Counters, repr=False)
 
     def require_array(self) -> Array:
         """The user's array, or an error that asks for one."""
@@ -71,7 +78,8 @@ class Sink(ABC):
     takes: ClassVar[Literal["tracks", "input", "output"]] = "tracks"
     # Whether frames should carry `spectrum`, which takes time to compute.
     shows_spectrum: ClassVar[bool] = False
-    _never_blocks: ClassVar[bool] = False  # on a live stream, so that it needs no thread
+    # Whether `write` returns at once on a live stream, so that it needs no thread.
+    never_blocks: ClassVar[bool] = False
 
     def __init__(self, request: Request) -> None:
         self.request = request

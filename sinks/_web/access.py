@@ -10,11 +10,11 @@ from streamdoa._errors import OutputError
 from .._address import Address
 
 
-class Door:
+class Listener:
     """A listening socket, and the names by which a browser may ask for it.
 
     Attributes:
-        listener: Bound and listening.
+        socket: Bound and listening.
         url: What to open in a browser.
     """
 
@@ -28,7 +28,7 @@ class Door:
                 "or add --insecure."
             )
         try:
-            self.listener = socket.create_server(place, family=family)
+            self.socket = socket.create_server(place, family=family)
         except OSError as error:
             causes = {
                 errno.EADDRINUSE: "the port is in use. Stop the program that has it",
@@ -45,7 +45,7 @@ class Door:
         if not self._loopback:
             self._names |= {machine, machine.partition(".")[0] + ".local"}
         host = machine if ip.is_unspecified else address.host
-        self.url = f"http://{Address(host, self.listener.getsockname()[1])}/"
+        self.url = f"http://{Address(host, self.socket.getsockname()[1])}/"
 
     def admits(self, host: str, origin: str | None) -> bool:
         """Whether a request with these headers comes from the view's own page, or from no page.

@@ -14,7 +14,7 @@ _SPAN_S, _LONGEST_WHOLE_S = 30.0, 60.0
 
 
 @dataclass(frozen=True)
-class Bookmark:
+class Cursor:
     """How far one browser has got."""
 
     epoch: int = -1
@@ -22,8 +22,8 @@ class Bookmark:
 
 
 @dataclass(frozen=True)
-class News:
-    """All that happened after a bookmark.
+class Update:
+    """All that happened after a cursor.
 
     Attributes:
         restart: Whether the browser should forget what it has, as for a new stream or run.
@@ -31,7 +31,7 @@ class News:
         delay_ms: How old that frame was when it came, for a live stream.
     """
 
-    bookmark: Bookmark
+    cursor: Cursor
     restart: bool
     stream: Stream | None
     events: list[TrackFrame | Gap]
@@ -71,12 +71,12 @@ class History:
                     self._append(self._newest)
                 self._ended = True
 
-    def since(self, bookmark: Bookmark) -> News:
+    def since(self, cursor: Cursor) -> Update:
         with self._lock:
-            restart = bookmark.epoch != self._epoch
-            unseen = self._count - (0 if restart else bookmark.count)
-            return News(
-                Bookmark(self._epoch, self._count),
+            restart = cursor.epoch != self._epoch
+            unseen = self._count - (0 if restart else cursor.count)
+            return Update(
+                Cursor(self._epoch, self._count),
                 restart,
                 self._stream,
                 list(islice(self._events, max(len(self._events) - unseen, 0), None)),

@@ -8,8 +8,8 @@ from importlib.resources import files
 
 from aiohttp import WSMsgType, web
 
-from .access import Door
-from .history import Bookmark, History
+from .access import Listener
+from .history import Cursor, History
 from .updates import encode
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
@@ -20,8 +20,8 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 _POLL_S, _HEARTBEAT_S = 0.04, 0.5
-_PATIENCE_S = 30.0
-_FAREWELL_S = 0.5
+_TIMEOUT_S = 30.0
+_SHUTDOWN_S = 0.5
 _MAX_BROWSERS = 32
 
 # aiohttp logs a traceback for each malformed request, which is nothing that the user can mend.
@@ -36,8 +36,8 @@ class Server:
     So a slow one skips ahead, and nothing queues up for it, here or in the system's buffers.
     """
 
-    def __init__(self, door: Door, history: History) -> None:
-        self._door, self._history = door, history
+    def __init__(self, listener: Listener, history: History) -> None:
+        self._listener, self._history = listener, history
         self._files = {
             file.name: file.read_bytes()
             for file in (files(__package__) / "page").iterdir()
@@ -56,23 +56,25 @@ class Server:
             self._thread.join(1.0)
 
     def _run(self) -> None:
-        with self._door.listener, asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+        with self._listener.socket, asyncio.Runner(loop_factory=lambda: self._loop) as runner:
             runner.run(self._serve())
 
     async def _serve(self) -> None:
         server = web.Server(self._answer, access_log=None, logger=_http_log)
         runner = web.ServerRunner(server, shutdown_timeout=0.1)
         await runner.setup()
-        await web.SockSite(runner, self._door.listener).start()
+        await web.SockSite(runner, self._listener.socket).start()
         await self._stopping.wait()
         if self._browsers:
-            await asyncio.wait(self._browsers, timeout=_FAREWELL_S)
+            await asyncio.wait(self._browsers, timeout=_SHUTDOWN_S)
         for browser in self._browsers:
             browser.cancel()
         await runner.cleanup()
 
     async def _answer(self, request: web.BaseRequest) -> web.StreamResponse:
-        if not self._door.admits(request.headers.get("Host", ""), request.headers.get("Origin")):
+        if not self._listener.admits(
+            request.headers.get("Host", ""), request.headers.get("Origin")
+        ):
             return web.Response(status=403, text="Open the live view by its IP address.\n")
         if request.method not in ("GET", "HEAD"):
             return web.Response(status=405, headers={"Allow": "GET, HEAD"})
@@ -104,15 +106,15 @@ class Server:
         return browser
 
     async def _feed(self, browser: web.WebSocketResponse) -> None:
-        bookmark, last_sent = Bookmark(), -_HEARTBEAT_S
+        cursor, last_sent = Cursor(), -_HEARTBEAT_S
         while True:
             last_turn = self._stopping.is_set()
-            news = self._history.since(bookmark)
+            update = self._history.since(cursor)
             due = self._loop.time() - last_sent >= _HEARTBEAT_S
-            if news.bookmark != bookmark or due or last_turn:
-                bookmark, last_sent = news.bookmark, self._loop.time()
-                async with asyncio.timeout(_PATIENCE_S):
-                    await browser.send_str(encode(news))
+            if update.cursor != cursor or due or last_turn:
+                cursor, last_sent = update.cursor, self._loop.time()
+                async with asyncio.timeout(_TIMEOUT_S):
+                    await browser.send_str(encode(update))
                     if (await browser.receive()).type is not WSMsgType.TEXT or last_turn:
                         return
             await asyncio.sleep(_POLL_S)

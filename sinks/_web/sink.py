@@ -6,7 +6,7 @@ from streamdoa._messages import Message
 from streamdoa._plugins import Request, Sink
 
 from .._address import Address
-from .access import Door
+from .access import Listener
 from .history import History
 from .server import Server
 
@@ -21,10 +21,10 @@ class WebView(Sink):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         address = Address.parse(request.target, "web://127.0.0.1:8765", lowest_port=0)
-        door = Door(address, request._settings.insecure)
-        self.url = door.url
+        listener = Listener(address, request.settings.insecure)
+        self.url = listener.url
         self._history = History()
-        self._server = Server(door, self._history)
+        self._server = Server(listener, self._history)
         # With a port picked for the user, even a quiet node has to tell which.
         log.log(logging.INFO if address.port else logging.WARNING, "Live view: %s", self.url)
 

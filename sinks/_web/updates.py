@@ -1,4 +1,4 @@
-"""News as the JSON that the page reads. Both ends ship together, so the format is private."""
+"""An update as the JSON that the page reads. Both ends ship together, so the format is private."""
 
 import base64
 import json
@@ -12,28 +12,28 @@ from streamdoa._arrays.region import Region
 from streamdoa._messages import Gap, Stream, Track, TrackFrame
 from streamdoa._types import Floats32
 
-from .history import News, span_s
+from .history import Update, span_s
 
 _MAX_AZIMUTHS = 720
 
 
-def encode(news: News) -> str:
-    frames = [event for event in news.events if isinstance(event, TrackFrame)]
-    update = {
-        "restart": news.restart,
-        "stream": _stream(news.stream) if news.restart and news.stream else None,
+def encode(update: Update) -> str:
+    frames = [event for event in update.events if isinstance(event, TrackFrame)]
+    fields = {
+        "restart": update.restart,
+        "stream": _stream(update.stream) if update.restart and update.stream else None,
         "frames": [_frame(frame) for frame in frames],
-        "gaps": [_gap(event) for event in news.events if isinstance(event, Gap)],
+        "gaps": [_gap(event) for event in update.events if isinstance(event, Gap)],
         "levels": _levels(frames[-1]) if frames else None,
         "nodes": [
             {"name": s.node, "drops": s.drops, "gaps": s.gaps, "delayMs": _number(s.delay_ms)}
-            for s in news.statuses
+            for s in update.statuses
         ],
-        "ageS": news.age_s,
-        "delayMs": _number(news.delay_ms),
-        "ended": news.ended,
+        "ageS": update.age_s,
+        "delayMs": _number(update.delay_ms),
+        "ended": update.ended,
     }
-    return json.dumps(update, separators=(",", ":"))
+    return json.dumps(fields, separators=(",", ":"))
 
 
 def _stream(stream: Stream) -> dict[str, Any]:

@@ -70,7 +70,7 @@ def record(request: Request, seconds: float, direction: Direction | None) -> tup
     blocks: list[AudioBlock] = []
     values = 0
     try:
-        for message in cut(source, request._settings.start_s, seconds):
+        for message in cut(source, request.settings.start_s, seconds):
             if isinstance(message, SnapshotBlock | TrackFrame):
                 kind = "tracks" if isinstance(message, TrackFrame) else "complex snapshots"
                 raise InputError(f"{request.target} holds {kind}. The check needs audio.")

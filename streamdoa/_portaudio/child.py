@@ -98,12 +98,12 @@ def _serve(
 def _capture(sounddevice: Any, out: BinaryIO, index: int, channels: int, rate_hz: float) -> None:
     blocks: deque[tuple[int, int, bool, float, float, bytes]]
     blocks = deque(maxlen=round(_BUFFER_S / _BLOCK_S))
-    numbers, news = itertools.count(), threading.Event()
+    numbers, arrived = itertools.count(), threading.Event()
 
     def copy(samples: Any, frames: int, _times: object, status: Any) -> None:
         lost = status.input_overflow or status.input_underflow
         blocks.append((next(numbers), frames, lost, _steady_time(), time.time(), bytes(samples)))
-        news.set()
+        arrived.set()
 
     stream = sounddevice.RawInputStream(
         device=index,
@@ -117,8 +117,8 @@ def _capture(sounddevice: Any, out: BinaryIO, index: int, channels: int, rate_hz
     stream.start()
     _say(out)
     expected = 0
-    while news.wait(0.1) or stream.active:
-        news.clear()
+    while arrived.wait(0.1) or stream.active:
+        arrived.clear()
         while blocks:
             number, frames, lost, steady, utc, samples = blocks.popleft()
             out.write(PACKET.pack(frames, number - expected, lost, steady, utc) + samples)

@@ -14,8 +14,8 @@ from . import child
 from .devices import Device
 
 _TICK_S = 0.1
-_START_PATIENCE_S = 15.0
-_CAPTURE_PATIENCE_S = 1.4
+_START_TIMEOUT_S = 15.0
+_CAPTURE_TIMEOUT_S = 1.4
 _ANNOUNCE_TICKS = 18
 
 _log = logging.getLogger("streamdoa")
@@ -53,7 +53,7 @@ class PortAudio:
 
     def __init__(self, stop: threading.Event | None = None, *, quiet: bool = False) -> None:
         self._stop, self._quiet = stop or threading.Event(), quiet
-        self._patience_s, self._silent_ticks, self._hung = _START_PATIENCE_S, 0, False
+        self._timeout_s, self._silent_ticks, self._hung = _START_TIMEOUT_S, 0, False
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", child.__file__],
@@ -104,7 +104,7 @@ class PortAudio:
         self._open(device, channels, rate_hz, start=True)
         while True:
             frames, *rest = child.PACKET.unpack(self._read(child.PACKET.size))
-            self._patience_s = _CAPTURE_PATIENCE_S
+            self._timeout_s = _CAPTURE_TIMEOUT_S
             yield Packet(self._read(4 * channels * frames), frames, *rest)
 
     def _open(self, device: Device, channels: int, rate_hz: float, start: bool) -> None:
@@ -133,7 +133,7 @@ class PortAudio:
                 return cast(dict[str, Any], json.loads(line))
         if self._hung:
             raise DeviceError(
-                f"The sound system did not answer within {_START_PATIENCE_S:g} s. "
+                f"The sound system did not answer within {_START_TIMEOUT_S:g} s. "
                 "Restart the sound server, or plug the device in again."
             )
         raise DeviceError(
@@ -145,7 +145,7 @@ class PortAudio:
         data = self._from_child.read(size)
         if len(data) < size:
             raise DeviceError(
-                f"It sent nothing for {self._patience_s:g} s."
+                f"It sent nothing for {self._timeout_s:g} s."
                 if self._hung
                 else "It was unplugged, or the sound server stopped."
             )
@@ -158,7 +158,7 @@ class PortAudio:
             self._silent_ticks += 1
             if self._silent_ticks == _ANNOUNCE_TICKS and not self._quiet:
                 _log.info("Waiting for the sound system to answer.")
-            if self._silent_ticks * _TICK_S > self._patience_s:
+            if self._silent_ticks * _TICK_S > self._timeout_s:
                 self._hung = True
                 break
         self._process.kill()

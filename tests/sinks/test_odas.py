@@ -136,8 +136,8 @@ def test_a_stalled_listener_costs_a_live_stream_only_whole_frames_that_are_count
     text = received(listener)
     stamps = [frame["timeStamp"] for frame in objects(text[: text.rindex("\n}\n") + 3])]
     assert stamps == list(range(1, len(stamps) + 1))
-    assert request._losses.drops > 1500
-    assert 2000 - len(stamps) - request._losses.drops in (0, 1)
+    assert request.counters.drops > 1500
+    assert 2000 - len(stamps) - request.counters.drops in (0, 1)
 
 
 def test_closing_releases_a_replay_that_waits(listener):

@@ -185,7 +185,7 @@ def test_a_slow_reader_loses_the_oldest_data_and_is_told_so(server):
     slow = request(max_delay_s=0.05)
     with contextlib.closing(open_source(slow)) as source:
         first = next(source)
-        wait_until(lambda: slow._losses.drops > 100)
+        wait_until(lambda: slow.counters.drops > 100)
         gap = next(message for message in source if isinstance(message, Gap))
     assert gap.first_sample <= first.end_sample
     assert gap.end_sample > 100 * 64

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..._errors import SettingsError, StreamdoaError
-from .jobs import Job, Result, attempt
+from .outcome import Job, Result, attempt
 
 _CONNECT_S = 10
 _LOOK_EVERY_S = 2.0

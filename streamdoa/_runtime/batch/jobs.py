@@ -2,12 +2,9 @@
 
 import os
 from collections.abc import Callable, Generator, Iterable
-from typing import TypeVar
 
 from ..._errors import SettingsError
-
-Job = TypeVar("Job")
-Result = TypeVar("Result")
+from .outcome import Job, Result, attempt
 
 
 def run_jobs(
@@ -44,14 +41,6 @@ def run_jobs(
 
         return run_in_processes(function, todo, count)
     return ((index, attempt(function, job)) for index, job in enumerate(todo))
-
-
-def attempt(function: Callable[[Job], Result], job: Job) -> Result | Exception:
-    """`function(job)`, or what it raised."""
-    try:
-        return function(job)
-    except Exception as error:
-        return error
 
 
 def _cores() -> int:

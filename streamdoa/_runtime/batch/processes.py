@@ -17,7 +17,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from ..._errors import StreamdoaError
-from .jobs import Job, Result, attempt
+from .outcome import Job, Result, attempt
 
 
 def run_in_processes(

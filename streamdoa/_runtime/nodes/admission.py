@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..._errors import LimitError, StreamdoaError
 from ..._messages import Block, End, Message, Stream, TrackFrame
-from ..._plugins import Losses
+from ..._plugins import Counters
 
 # This many messages of one stream, with no good one before, are a mistake and not an attack.
-_PATIENCE = 50
+_MAX_REFUSED = 50
 
 
 def admitted(
-    messages: Iterable[Message], check: Callable[[Block | TrackFrame], None], losses: Losses
+    messages: Iterable[Message], check: Callable[[Block | TrackFrame], None], counters: Counters
 ) -> Iterator[Message]:
     """Skip the data of each stream for whose first message `check` raises.
 
@@ -33,12 +33,12 @@ def admitted(
                     bad, error, refused = kind, raised, 0
             if error is not None and kind == bad:
                 refused += 1
-                if good is None and refused >= _PATIENCE and not isinstance(error, LimitError):
+                if good is None and refused >= _MAX_REFUSED and not isinstance(error, LimitError):
                     raise error
                 if refused == 1:
-                    losses.reject(f"Skipping a stream that cannot be used. {error}")
+                    counters.reject(f"Skipping a stream that cannot be used. {error}")
                 else:
-                    losses.rejected += 1
+                    counters.rejected += 1
                 continue
         elif isinstance(message, End) and good is None and error is not None:
             raise error

@@ -4,7 +4,7 @@ from collections import deque
 
 from ..._limits import MAX_MESSAGE_BYTES
 from ..._messages import AudioBlock, Gap, Message, SnapshotBlock, TrackFrame
-from ..._plugins import Losses
+from ..._plugins import Counters
 
 _MAX_MESSAGES = 20_000
 _MAX_BYTES = 8 * MAX_MESSAGE_BYTES
@@ -19,8 +19,8 @@ class Backlog:
     one block at a time would leave a slow node no unbroken stretch as long as a window.
     """
 
-    def __init__(self, seconds: float, losses: Losses, reason: str) -> None:
-        self._seconds, self._losses, self._reason = seconds, losses, reason
+    def __init__(self, seconds: float, counters: Counters, reason: str) -> None:
+        self._seconds, self._counters, self._reason = seconds, counters, reason
         self._messages: deque[Message] = deque()
         self._data: deque[Data] = deque()
         self._bytes = 0
@@ -60,7 +60,7 @@ class Backlog:
 
     def _drop(self) -> None:
         live = [m for m in self._messages if isinstance(m, Data | Gap) and m.stream.live]
-        self._losses.drops += sum(isinstance(message, Data) for message in live)
+        self._counters.drops += sum(isinstance(message, Data) for message in live)
         self._messages = deque(message for message in self._messages if not message.stream.live)
         self._data = deque(message for message in self._data if not message.stream.live)
         self._bytes = sum(map(_size, self._data))

@@ -9,7 +9,7 @@ from itertools import count
 
 from ..._errors import StreamdoaError
 from ..._messages import Block, End, Message, TrackFrame
-from ..._plugins import Losses, Request, open_source
+from ..._plugins import Counters, Request, open_source
 from ..._settings import Settings
 
 _IDS_A_SECOND = 100
@@ -18,12 +18,16 @@ _log = logging.getLogger("streamdoa")
 
 
 def tracked(
-    messages: Iterable[Message], settings: Settings, spectrum: bool, run: str, losses: Losses | None
+    messages: Iterable[Message],
+    settings: Settings,
+    spectrum: bool,
+    run: str,
+    counters: Counters | None,
 ) -> Iterator[Message]:
     """Yield tracks in place of blocks, and pass all other messages on.
 
     Args:
-        losses: Counts a stream that fails, if another may follow it. With None, it raises.
+        counters: Counts a stream that fails, if another may follow it. With None, it raises.
     """
     from ..chain import track_blocks
 
@@ -37,22 +41,22 @@ def tracked(
             message = next(rest, None)
             continue
         ids = ids or count(_first_id(message, settings))
-        stretch = _Stretch(message, rest)
+        segment = _Segment(message, rest)
         background = _background(settings, message)
-        frames = track_blocks(stretch, settings, spectrum, ids=ids, run=run, background=background)
+        frames = track_blocks(segment, settings, spectrum, ids=ids, run=run, background=background)
         try:
             for frame in frames:
                 any_tracked = True
-                yield from stretch.others()
-                yield stretch.stamped(frame)
+                yield from segment.others()
+                yield segment.stamped(frame)
         except StreamdoaError as error:
-            over = stretch.following is None or isinstance(stretch.following, End)
-            if losses is None or stretch.source_failed or (over and not any_tracked):
+            over = segment.following is None or isinstance(segment.following, End)
+            if counters is None or segment.source_failed or (over and not any_tracked):
                 raise
-            losses.reject(f"Skipped a stream that cannot be tracked. {error}")
-            deque(stretch, maxlen=0)
-        yield from stretch.others()
-        message = stretch.following
+            counters.reject(f"Skipped a stream that cannot be tracked. {error}")
+            deque(segment, maxlen=0)
+        yield from segment.others()
+        message = segment.following
         if isinstance(message, Block):
             _log.info("A new stream began: %s.", message.stream.name or message.stream.id)
 
@@ -73,7 +77,7 @@ def _background(settings: Settings, like: Block) -> Iterator[Block]:
                 yield message
 
 
-class _Stretch:
+class _Segment:
     """The blocks that carry on from one block, with time running forward in one stream."""
 
     def __init__(self, first: Block, rest: Iterator[Message]) -> None:

@@ -10,7 +10,7 @@ from ..._messages import AudioBlock, Block, End, Gap, Message, Stream, TrackFram
 _MAX_BLOCK_BYTES = 1 << 20
 
 
-def part_of(block: Block, first_sample: int, end_sample: int) -> Block:
+def slice_block(block: Block, first_sample: int, end_sample: int) -> Block:
     """The samples of `block` from `first_sample` up to `end_sample`, as a view."""
     first, end = max(first_sample, block.first_sample), min(end_sample, block.end_sample)
     if (first, end) == (block.first_sample, block.end_sample):
@@ -22,10 +22,10 @@ def part_of(block: Block, first_sample: int, end_sample: int) -> Block:
     return replace(block, first_sample=first, snapshots=block.snapshots[..., kept], utc=utc)
 
 
-def pieces_of(block: Block, length: int) -> Iterator[Block]:
+def split_block(block: Block, length: int) -> Iterator[Block]:
     """`block`, split at the multiples of `length` samples."""
     for first in range(block.first_sample // length * length, block.end_sample, length):
-        yield part_of(block, first, first + length)
+        yield slice_block(block, first, first + length)
 
 
 def cut(messages: Iterable[Message], start_s: float, duration_s: float | None) -> Iterator[Message]:
@@ -51,7 +51,7 @@ def cut(messages: Iterable[Message], start_s: float, duration_s: float | None) -
             end = min(message.end_sample, stop)
             yield replace(message, first_sample=min(max(first, start), end), end_sample=end)
         elif max(first, start) < stop:
-            yield part_of(message, start, stop)
+            yield slice_block(message, start, stop)
         if message.end_sample >= stop:
             return
 
@@ -73,7 +73,7 @@ def in_order(messages: Iterable[Message], name: str, start_s: float = 0.0) -> It
             values = message.samples if isinstance(message, AudioBlock) else message.snapshots
             if values.nbytes > _MAX_BLOCK_BYTES:
                 length = message.end_sample - message.first_sample
-                yield from pieces_of(message, max(length * _MAX_BLOCK_BYTES // values.nbytes, 1))
+                yield from split_block(message, max(length * _MAX_BLOCK_BYTES // values.nbytes, 1))
             elif values.size:
                 yield message
         else:

@@ -11,7 +11,7 @@ from .admission import admitted
 from .estimating import tracked
 from .feed import cut, in_order
 from .pacing import paced
-from .warm_up import load_kernels, rehearse
+from .warm_up import load_kernels, warm_up
 
 _log = logging.getLogger("streamdoa")
 
@@ -44,7 +44,7 @@ class Flow:
         spectrum: bool = False,
         fixed_id: str | None = None,
     ) -> None:
-        self._request, self._settings = request, request._settings
+        self._request, self._settings = request, request.settings
         self._estimate, self._need_tracks = estimate, need_tracks
         self._spectrum, self._fixed_id = spectrum, fixed_id
         self._remote = is_endpoint(request.target)
@@ -60,20 +60,20 @@ class Flow:
         self, source: Iterable[Message], tap: Callable[[Message], None]
     ) -> Iterator[Message]:
         """The node's output. `tap` first gets each message of its input."""
-        settings, losses = self._settings, self._request._losses
+        settings, counters = self._settings, self._request.counters
         messages = self._with_own_streams(source)
         if self._remote:
-            messages = admitted(messages, self._check_remote, losses)
+            messages = admitted(messages, self._check_remote, counters)
         if settings.start_s or settings.duration_s:
             messages = cut(messages, settings.start_s, settings.duration_s)
         if settings.realtime:
-            messages = paced(messages, settings.max_delay_s, losses, self._rehearse)
+            messages = paced(messages, settings.max_delay_s, counters, self._warm_up)
         name = "Standard input" if self._request.target == "-" else self._request.target
         messages = self._tapped(in_order(messages, name, settings.start_s), tap)
         if not self._estimate:
             return messages
         run = self._fixed_id or new_id()
-        return tracked(messages, settings, self._spectrum, run, losses if self._remote else None)
+        return tracked(messages, settings, self._spectrum, run, counters if self._remote else None)
 
     def _with_own_streams(self, messages: Iterable[Message]) -> Iterator[Message]:
         """Give the streams the fixed id, and the user's array in place of a publisher's."""
@@ -96,14 +96,14 @@ class Flow:
             if first and isinstance(message, Block | TrackFrame):
                 first = False
                 self._check_kind(message)
-                self._remark_on(message)
+                self._log_start(message)
             tap(message)
             yield message
 
     def _check_remote(self, first: Block | TrackFrame) -> None:
         self._check_kind(first)
         if isinstance(first, Block):
-            self._rehearse(first)
+            self._warm_up(first)
 
     def _check_kind(self, first: Block | TrackFrame) -> None:
         if isinstance(first, Block) and self._need_tracks and not self._estimate:
@@ -113,11 +113,11 @@ class Flow:
                 "find the tracks in it, or record it with --out NAME.sdoa."
             )
 
-    def _rehearse(self, block: Block) -> None:
+    def _warm_up(self, block: Block) -> None:
         if self._estimate:
-            rehearse(block.stream, self._settings, self._spectrum)
+            warm_up(block.stream, self._settings, self._spectrum)
 
-    def _remark_on(self, first: Block | TrackFrame) -> None:
+    def _log_start(self, first: Block | TrackFrame) -> None:
         target = self._request.target
         if isinstance(first, TrackFrame):
             if self._estimate:

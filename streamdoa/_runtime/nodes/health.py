@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from ..._messages import AudioBlock, Block, End, Gap, Message, Status, Stream, TrackFrame
-from ..._plugins import Losses
+from ..._plugins import Counters
 
 _STATUS_EVERY_S = 1.0
 _LOG_EVERY_S = 10.0
@@ -15,8 +15,8 @@ _log = logging.getLogger("streamdoa")
 
 
 class Health:
-    def __init__(self, node: str, losses: Losses) -> None:
-        self._node, self._losses = node, losses
+    def __init__(self, node: str, counters: Counters) -> None:
+        self._node, self._counters = node, counters
         self._since: float | None = None
         self._logged = time.monotonic()
         self._gap_logged = self._drops_logged = 0.0
@@ -63,9 +63,9 @@ class Health:
             node=self._node,
             messages_per_s=self._messages / max(elapsed_s, 1e-3),
             delay_ms=1000 * sum(delays) / len(delays) if delays else None,
-            drops=self._losses.drops,
+            drops=self._counters.drops,
             gaps=self._gaps,
-            rejected=self._losses.rejected,
+            rejected=self._counters.rejected,
         )
 
     def _log_status(self, status: Status, now: float, ended: bool) -> None:

@@ -10,9 +10,9 @@ from ..._errors import OutputError
 from ..._messages import Message
 from ..._plugins import Request, open_source, scheme_of
 from ..._settings import Settings
+from .fan_out import FanOut
 from .flow import Flow
 from .health import Health
-from .outlets import Outlets
 
 
 def run_node(
@@ -36,19 +36,19 @@ def run_node(
     """
     _refuse_clashes(input, outs)
     request = Request(input, array, settings)
-    health = Health(settings.name or ("track" if estimate else "relay"), request._losses)
+    health = Health(settings.name or ("track" if estimate else "relay"), request.counters)
     with ExitStack() as stack:
         stack.callback(health.close)
         source = open_source(request)
         sinks = [replace(request, target=out) for out in outs]
-        outlets = stack.enter_context(Outlets(sinks, request._losses))
+        fan_out = stack.enter_context(FanOut(sinks, request.counters))
         if isinstance(source, Generator):
             stack.callback(source.close)
         flow = Flow(
             request,
             estimate=estimate,
-            need_tracks=outlets.want_tracks,
-            spectrum=outlets.want_spectrum,
+            need_tracks=fan_out.want_tracks,
+            spectrum=fan_out.want_spectrum,
             fixed_id=fixed_id,
         )
         flow.get_ready()
@@ -56,12 +56,12 @@ def run_node(
 
         def tap(message: Message) -> None:
             health.see_input(message)
-            outlets.write_input(message)
+            fan_out.write_input(message)
 
         for message in flow.messages(source, tap):
             if status := health.see_output(message):
-                outlets.write_output(status)
-            outlets.write_output(message)
+                fan_out.write_output(status)
+            fan_out.write_output(message)
             watch(message)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from ..._messages import Block, Gap, Message, Stream, TrackFrame
-from ..._plugins import Losses
-from .feed import pieces_of
+from ..._plugins import Counters
+from .feed import split_block
 
 _PIECE_S = 0.008  # what a sound card might deliver
 
@@ -14,7 +14,7 @@ _PIECE_S = 0.008  # what a sound card might deliver
 def paced(
     messages: Iterable[Message],
     max_delay_s: float,
-    losses: Losses,
+    counters: Counters,
     prepare: Callable[[Block], None],
 ) -> Iterator[Message]:
     """Yield data when its last sample is due. A reader `max_delay_s` behind skips to the present.
@@ -28,13 +28,13 @@ def paced(
             yield message
             continue
         if clock is None or clock.replayed is not message.stream:
-            clock = _Clock(message.stream, max_delay_s, losses)
+            clock = _Clock(message.stream, max_delay_s, counters)
         message = replace(message, stream=clock.live)
         if isinstance(message, Block):
             if not clock.started:
                 prepare(message)
             clock.allow(time.monotonic() - asked, message.first_sample)
-            for piece in pieces_of(message, max(round(_PIECE_S * message.stream.rate_hz), 1)):
+            for piece in split_block(message, max(round(_PIECE_S * message.stream.rate_hz), 1)):
                 yield from clock.release(piece)
         elif isinstance(message, TrackFrame):
             clock.allow(time.monotonic() - asked, message.end_sample)
@@ -45,10 +45,10 @@ def paced(
 
 
 class _Clock:
-    def __init__(self, replayed: Stream, max_delay_s: float, losses: Losses) -> None:
+    def __init__(self, replayed: Stream, max_delay_s: float, counters: Counters) -> None:
         self.replayed, self.live = replayed, replace(replayed, live=True)
         self.started = False
-        self._max_delay_s, self._losses = max_delay_s, losses
+        self._max_delay_s, self._counters = max_delay_s, counters
         self._origin = 0.0
         self._released = 0
         self._dropping = False
@@ -66,7 +66,7 @@ class _Clock:
         late_s = self._late_s(data.end_sample)
         if late_s > (_PIECE_S if self._dropping else self._max_delay_s):
             self._dropping = True
-            self._losses.drops += 1
+            self._counters.drops += 1
             return
         if self._dropping:
             self._dropping = False

@@ -1,4 +1,4 @@
-"""Runs the stages on made-up data: it loads their kernels, and shows if a stream can be tracked."""
+"""Runs the stages on synthetic data, to load their kernels and see if a stream can be tracked."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,12 +13,12 @@ from ..._messages import AudioBlock, Block, SnapshotBlock, Stream
 from ..._settings import Settings
 
 
-def rehearse(stream: Stream, settings: Settings, spectrum: bool) -> None:
+def warm_up(stream: Stream, settings: Settings, spectrum: bool) -> None:
     """Track a few windows of a stream like this one. It raises what the stream itself would."""
     from ..chain import track_blocks
 
     plain = settings.model_copy(update={"background": None, "background_s": 0.0})
-    for _ in islice(track_blocks(_made_up(stream), plain, spectrum), 4):
+    for _ in islice(track_blocks(_synthetic_blocks(stream), plain, spectrum), 4):
         pass
 
 
@@ -30,7 +30,7 @@ def load_kernels(array: Array | None, settings: Settings, spectrum: bool) -> Non
     """
     from numba.core import event
 
-    class Refusal(event.Listener):  # type: ignore[misc]
+    class AbortCompilation(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
             raise _NotCached
 
@@ -40,22 +40,22 @@ def load_kernels(array: Array | None, settings: Settings, spectrum: bool) -> Non
     rate_hz = settings.rate_hz or (array and array.rate_hz) or 16_000.0
     if array is not None:
         with suppress(StreamdoaError):  # the stream itself will show what is wrong
-            rehearse(Stream(array, rate_hz), settings, spectrum)
+            warm_up(Stream(array, rate_hz), settings, spectrum)
         return
     small = Array.linear(4, 0.05)
     for stream in Stream(small, 16_000.0), Stream(small, 100.0, frequencies_hz=(3000.0,)):
         with (
             suppress(StreamdoaError, _NotCached),
-            event.install_listener("numba:compile", Refusal()),
+            event.install_listener("numba:compile", AbortCompilation()),
         ):
-            rehearse(stream, settings, spectrum)
+            warm_up(stream, settings, spectrum)
 
 
 class _NotCached(BaseException):
     pass
 
 
-def _made_up(stream: Stream) -> Iterator[Block]:
+def _synthetic_blocks(stream: Stream) -> Iterator[Block]:
     """Endless noise that every sensor shares, over a little of each sensor's own."""
     random = np.random.default_rng(0)
     array = stream.array

@@ -5,8 +5,8 @@ from itertools import pairwise
 import pytest
 
 from streamdoa import AudioBlock, End, Gap, OutputError, Request, Sink
-from streamdoa._plugins import Losses
-from streamdoa._runtime.nodes import outlets
+from streamdoa._plugins import Counters
+from streamdoa._runtime.nodes import fan_out
 from streamdoa._runtime.nodes.backlog import Backlog
 from streamdoa._runtime.nodes.pacing import paced
 from tests.commands import wait_until
@@ -24,14 +24,14 @@ def assert_unbroken(messages):
 
 @pytest.mark.parametrize("live", [True, False])
 def test_a_full_backlog_drops_the_oldest_of_a_live_stream_only(live):
-    losses, sent = Losses(), blocks(audio_stream(live=live), 3)
-    backlog = Backlog(0.5, losses, "behind")
+    counters, sent = Counters(), blocks(audio_stream(live=live), 3)
+    backlog = Backlog(0.5, counters, "behind")
     for block in sent:
         backlog.put(block)
     taken = [backlog.take() for _ in range(len(backlog))]
     kept = [message for message in taken if isinstance(message, AudioBlock)]
-    assert kept == sent[losses.drops :]
-    assert len(kept) <= 52 if live else losses.drops == 0
+    assert kept == sent[counters.drops :]
+    assert len(kept) <= 52 if live else counters.drops == 0
     assert isinstance(taken[0], Gap) is live
     assert taken[0].first_sample == 0
     assert_unbroken(taken)
@@ -39,14 +39,14 @@ def test_a_full_backlog_drops_the_oldest_of_a_live_stream_only(live):
 
 def test_pacing_makes_a_live_stream_that_is_never_early():
     started = time.time()
-    for block in paced(blocks(audio_stream(), 0.3), 60, Losses(), lambda block: None):
+    for block in paced(blocks(audio_stream(), 0.3), 60, Counters(), lambda block: None):
         assert block.stream.live
         assert time.time() + 0.001 >= block.utc >= started + block.end_sample / 16_000 - 0.001
 
 
 def test_a_paced_reader_that_stalls_skips_to_the_present():
-    losses, got = Losses(), []
-    for message in paced(blocks(audio_stream(), 60), 0.1, losses, lambda block: None):
+    counters, got = Counters(), []
+    for message in paced(blocks(audio_stream(), 60), 0.1, counters, lambda block: None):
         got.append(message)
         if len(got) == 1:
             time.sleep(0.4)
@@ -54,7 +54,7 @@ def test_a_paced_reader_that_stalls_skips_to_the_present():
             break
     assert isinstance(got[1], Gap)
     assert got[1].end_sample > 0.35 * 16_000
-    assert losses.drops > 40
+    assert counters.drops > 40
     assert_unbroken(got)
 
 
@@ -74,22 +74,22 @@ class Collector(Sink):
         self.got.append(message)
 
 
-def opened(monkeypatch, losses, *targets):
+def opened(monkeypatch, counters, *targets):
     Collector.made = {}
-    monkeypatch.setattr(outlets, "sink_class", lambda target: Collector)
-    return outlets.Outlets([Request(target) for target in targets], losses)
+    monkeypatch.setattr(fan_out, "sink_class", lambda target: Collector)
+    return fan_out.FanOut([Request(target) for target in targets], counters)
 
 
 def test_a_stalled_sink_holds_up_neither_the_node_nor_another_sink(monkeypatch):
-    losses, sent = Losses(), blocks(audio_stream(live=True), 5)
-    with opened(monkeypatch, losses, "stalled:", "recording.wav") as sinks:
+    counters, sent = Counters(), blocks(audio_stream(live=True), 5)
+    with opened(monkeypatch, counters, "stalled:", "recording.wav") as sinks:
         for block in sent:
             sinks.write_input(block)
         wait_until(lambda: Collector.made["recording.wav"].got == sent)
         stalled = Collector.made["stalled:"]
         stalled.open.set()
         wait_until(lambda: sent[-1] in stalled.got)
-    assert losses.drops > 400
+    assert counters.drops > 400
     assert len(stalled.got) < 60
     assert_unbroken(stalled.got)
 
@@ -98,7 +98,7 @@ def test_a_live_node_outlasts_a_failed_sink_and_then_fails(monkeypatch, caplog):
     sent = blocks(audio_stream(live=True), 1)
     with (
         pytest.raises(OutputError, match="disk is full"),
-        opened(monkeypatch, Losses(), "full:", "log.jsonl") as sinks,
+        opened(monkeypatch, Counters(), "full:", "log.jsonl") as sinks,
     ):
         sinks.write_input(sent[0])
         wait_until(lambda: sinks.write_output(sent[0]) or "other outputs go on" in caplog.text)

@@ -8,7 +8,7 @@ from types import TracebackType
 
 from ..._errors import OutputError, StreamdoaError
 from ..._messages import Block, End, Message
-from ..._plugins import Losses, Request, Sink, scheme_of, sink_class
+from ..._plugins import Counters, Request, Sink, scheme_of, sink_class
 from .backlog import Backlog
 
 # A file is read later, so it can afford to wait for a disk that stalls.
@@ -18,11 +18,11 @@ _STOP_S = 1.0
 _log = logging.getLogger("streamdoa")
 
 
-class Outlets:
+class FanOut:
     """A node's sinks. It opens them all or none, and closes them at the end of a `with` block."""
 
-    def __init__(self, requests: Sequence[Request], losses: Losses) -> None:
-        self._outlets: list[_Outlet] = []
+    def __init__(self, requests: Sequence[Request], counters: Counters) -> None:
+        self._workers: list[_SinkWorker] = []
         self._failures: list[Exception] = []
         self._ended = False
         classes = [sink_class(request.target) for request in requests]
@@ -30,12 +30,12 @@ class Outlets:
         self.want_tracks = any(sink.takes == "tracks" for sink in classes)
         try:
             for sink, request in zip(classes, requests, strict=True):
-                self._outlets.append(_Outlet(sink(request), request, losses))
+                self._workers.append(_SinkWorker(sink(request), request, counters))
         except BaseException:
             self._close(0.0)
             raise
 
-    def __enter__(self) -> "Outlets":
+    def __enter__(self) -> "FanOut":
         return self
 
     def __exit__(
@@ -47,56 +47,56 @@ class Outlets:
 
     def write_input(self, message: Message) -> None:
         """Give recorders what the node has read."""
-        for outlet in self._outlets:
-            if outlet.sink.takes == "input":
-                outlet.put(message)
+        for worker in self._workers:
+            if worker.sink.takes == "input":
+                worker.put(message)
 
     def write_output(self, message: Message) -> None:
         """Give the other sinks what the node puts out."""
-        for outlet in self._outlets:
-            takes = outlet.sink.takes
+        for worker in self._workers:
+            takes = worker.sink.takes
             if takes == "output" or (takes == "tracks" and not isinstance(message, Block)):
-                outlet.put(message)
+                worker.put(message)
         self._ended = isinstance(message, End)
         self._notice_failures()
 
     def _notice_failures(self) -> None:
         """A live node goes on while it has a sink that works, and fails when it ends."""
-        for outlet in self._outlets:
-            if outlet.failure is not None and outlet.failure not in self._failures:
-                self._failures.append(outlet.failure)
-                working = any(other.failure is None for other in self._outlets)
-                if not working or not isinstance(outlet.failure, StreamdoaError):
-                    raise outlet.failure
-                _log.error("%s The other outputs go on.", outlet.failure)
+        for worker in self._workers:
+            if worker.failure is not None and worker.failure not in self._failures:
+                self._failures.append(worker.failure)
+                working = any(other.failure is None for other in self._workers)
+                if not working or not isinstance(worker.failure, StreamdoaError):
+                    raise worker.failure
+                _log.error("%s The other outputs go on.", worker.failure)
 
-    def _close(self, patience_s: float | None) -> None:
-        deadline = None if patience_s is None else time.monotonic() + patience_s
-        for outlet in self._outlets:
-            outlet.finish()
-        for outlet in self._outlets:
-            outlet.close(deadline)
-            if outlet.failure is not None and outlet.failure not in self._failures:
-                self._failures.append(outlet.failure)
+    def _close(self, timeout_s: float | None) -> None:
+        deadline = None if timeout_s is None else time.monotonic() + timeout_s
+        for worker in self._workers:
+            worker.finish()
+        for worker in self._workers:
+            worker.close(deadline)
+            if worker.failure is not None and worker.failure not in self._failures:
+                self._failures.append(worker.failure)
 
 
-class _Outlet:
+class _SinkWorker:
     """One sink. From the first live message on, a thread feeds it from a bounded queue."""
 
-    def __init__(self, sink: Sink, request: Request, losses: Losses) -> None:
+    def __init__(self, sink: Sink, request: Request, counters: Counters) -> None:
         self.sink = sink
         self.failure: Exception | None = None
         self._target = target = request.target
         self._is_file = target != "-" and scheme_of(target) is None
-        seconds = max(request._settings.max_delay_s, self._is_file * _FILE_BACKLOG_S)
-        self._backlog = Backlog(seconds, losses, "a sink fell behind")
+        seconds = max(request.settings.max_delay_s, self._is_file * _FILE_BACKLOG_S)
+        self._backlog = Backlog(seconds, counters, "a sink fell behind")
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._finishing = False
 
     def put(self, message: Message) -> None:
         if self._thread is None:
-            if self.sink._never_blocks or not message.stream.live:
+            if self.sink.never_blocks or not message.stream.live:
                 self.sink.write(message)
                 return
             self._thread = threading.Thread(target=self._feed, daemon=True)
