@@ -31,9 +31,9 @@ def cold(clip: Clip) -> Records:
     """Every window's search starts with no sources."""
     warm = AudioSolver.solve
 
-    def solve(solver: AudioSolver, fresh: np.ndarray) -> Any:
+    def solve(solver: AudioSolver, *window: Any) -> Any:
         solver.reset()
-        return warm(solver, fresh)
+        return warm(solver, *window)
 
     with mock.patch.object(AudioSolver, "solve", solve):
         return clip.tracked()

@@ -12,7 +12,8 @@ from .._limits import MAX_FREQUENCIES, check_limit
 from .._settings.estimation import EstimatorSettings
 from .._types import Complexes, Floats
 from .estimate import Estimate
-from .problem import Problem, Solver
+from .problem import Problem
+from .solver import solver_for
 from .window import as_window, check_finite
 
 _ARRAY, _DOUBLE, _SINGLE = np.ndarray, np.dtype(np.complex128), np.dtype(np.complex64)
@@ -69,21 +70,6 @@ class Estimator:
     def reset(self) -> None:
         """Make the next call start cold."""
         self._solver.reset()
-
-
-def solver_for(problem: Problem) -> Solver:
-    """The solver that the settings ask for. `fast` has one memory layout for each kind of data."""
-    if problem.settings.solver == "paper":
-        from .paper.solver import PaperSolver
-
-        return PaperSolver(problem)
-    if len(problem.wavenumbers) == 1:
-        from .narrowband.solver import NarrowbandSolver
-
-        return NarrowbandSolver(problem)
-    from .wideband.solver import WidebandSolver
-
-    return WidebandSolver(problem)
 
 
 def checked_frequencies(

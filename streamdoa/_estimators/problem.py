@@ -1,8 +1,7 @@
-"""What stays the same from one window to the next, and what every solver offers."""
+"""What stays the same from one window to the next."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from .._arrays.array import Array, response_of
 from .._arrays.region import Region
 from .._arrays.response import Response
 from .._settings.estimation import EstimatorSettings
-from .._types import AnyComplexes, Complexes, Floats, Ints
-from .estimate import Estimate
+from .._types import Complexes, Floats, Ints
 from .losses import Loss, loss_for
 
 # White noise beside the diffuse field, ε. It stands for sensor noise and mismatch.
@@ -67,15 +65,3 @@ class Problem:
         value, vector = np.linalg.eigh(self.diffuse_coherence())
         scale = np.sqrt((1 + DIFFUSE_LOADING) / (value.clip(0) + DIFFUSE_LOADING))
         return np.asarray((vector * scale[:, None]) @ vector.transpose(0, 2, 1))
-
-
-class Solver(Protocol):
-    """Fits one window after another, starting each from the last."""
-
-    def __init__(self, problem: Problem) -> None: ...
-
-    def solve(self, snapshots: AnyComplexes) -> Estimate:
-        """Fit (frequencies, sensors, snapshots). A snapshot of zeros counts as absent."""
-
-    def reset(self) -> None:
-        """Forget the last window."""

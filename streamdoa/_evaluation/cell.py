@@ -9,8 +9,8 @@ import numpy as np
 from .._arrays.angles import unit_vectors
 from .._arrays.array import Array
 from .._arrays.region import Region
-from .._estimators.estimator import solver_for
 from .._estimators.problem import Problem
+from .._estimators.solver import solver_for
 from .._limits import MAX_WINDOW_VALUES, check_limit
 from .._settings.estimation import EstimatorSettings
 from .._simulation.models import draw_window, plane_waves, shares

@@ -1,1 +1,1 @@
-"""The stages between a source and its sinks: STFT, window, estimate, track."""
+"""From blocks to windows of snapshots: the STFT, the sliding window and the sensors' health."""

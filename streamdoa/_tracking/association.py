@@ -1,27 +1,27 @@
-"""Says which sighting belongs to which track."""
+"""Says which detection belongs to which track."""
 
 import math
 from collections.abc import Sequence
 from itertools import combinations
 
+from .detections import Detection
 from .motion import Motion
-from .sightings import Sighting
 
 _GATE = 16.0  # four standard deviations, squared
-# However unsure a track is, a sighting further along the horizon than this is another source.
+# However unsure a track is, a detection further along the horizon than this is another source.
 _REACH = math.radians(24)
 
 
 def matches(
     motions: Sequence[Motion],
     penalties: Sequence[float],
-    sightings: Sequence[Sighting],
+    detections: Sequence[Detection],
     slack: tuple[float, float],
 ) -> dict[int, int]:
-    """The index of each matched track's sighting. `penalties` count against each track."""
+    """The index of each matched track's detection. `penalties` count against each track."""
     costs = {}
     for track, motion in enumerate(motions):
-        for index, seen in enumerate(sightings):
+        for index, seen in enumerate(detections):
             if abs(motion.offset(seen.direction)[0]) < _REACH:
                 misfit, spread = motion.misfit(seen, slack)
                 if misfit < _GATE:

@@ -4,21 +4,21 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .sightings import Sighting
+from .detections import Detection
 
 ECHO_SHARE = 0.5  # of a source's evidence, which its echoes stay under
 
 _ONE_SOURCE = math.radians(45)
 
 
-def without_echoes(sightings: Sequence[Sighting]) -> list[Sighting]:
-    """Drop the weak echoes of sightings, which come strongest first.
+def without_echoes(detections: Sequence[Detection]) -> list[Detection]:
+    """Drop the weak echoes of detections, which come strongest first.
 
     An echo from near by cannot be told apart. It pulls some bins up and others down, which
     splits its source in two, and those parts are joined again.
     """
-    kept: list[Sighting] = []
-    for seen in sightings:
+    kept: list[Detection] = []
+    for seen in detections:
         for index, source in enumerate(kept):
             (x, y, z), (a, b, c) = source.direction, seen.direction
             turn = abs(math.atan2(x * b - y * a, x * a + y * b))
@@ -37,7 +37,7 @@ def without_echoes(sightings: Sequence[Sighting]) -> list[Sighting]:
     return kept
 
 
-def _joined(one: Sighting, other: Sighting) -> Sighting:
+def _joined(one: Detection, other: Detection) -> Detection:
     share = other.evidence / (one.evidence + other.evidence)
     (x, y, z), (a, b, c) = one.direction, other.direction
     x, y, z = x + share * (a - x), y + share * (b - y), z + share * (c - z)

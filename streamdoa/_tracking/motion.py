@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .sightings import Sighting, Vector
+from .detections import Detection, Vector
 
 _DRIFT_STEP, _MOST_DRIFT = 0.25, 1.2
 _POLAR_HEIGHT = math.sin(math.radians(65))
@@ -21,8 +21,8 @@ class _Axis:
     rate: float = 0.0
     drift: float = 0.0  # the recent mean of the surprises, in standard deviations
 
-    def advance(self, elapsed_s: float, agility: float) -> None:
-        noise = agility * elapsed_s
+    def advance(self, elapsed_s: float, intensity: float) -> None:
+        noise = intensity * elapsed_s
         self.place_variance += elapsed_s * (
             2 * self.covariance + elapsed_s * (self.rate_variance + noise / 3)
         )
@@ -36,7 +36,7 @@ class _Axis:
         """Take in a place seen `age_s` ago, and return the step to take."""
         miss, total = offset + age_s * self.rate, self.variance_then(age_s) + variance
         if wary:
-            # One wild sighting is doubted, but several that miss to one side are a change of pace.
+            # One wild detection is doubted, but several that miss to one side are a change of pace.
             self.drift += _DRIFT_STEP * (max(-2.0, min(miss / math.sqrt(total), 2.0)) - self.drift)
             if abs(self.drift) > _MOST_DRIFT:
                 self.place_variance += _CATCH_UP * miss**2
@@ -63,15 +63,15 @@ class Motion:
 
     __slots__ = ("_east", "_north", "across", "direction", "up")
 
-    def __init__(self, seen: Sighting, rate_variances: tuple[float, float]) -> None:
+    def __init__(self, seen: Detection, rate_variances: tuple[float, float]) -> None:
         self.across = _Axis(seen.across, rate_variances[0])
         self.up = _Axis(seen.up, rate_variances[1])
         self._face(seen.direction)
 
-    def advance(self, elapsed_s: float, agilities: tuple[float, float]) -> None:
-        """Move on in time. An agility is the variance that a rate gains in a second."""
-        self.across.advance(elapsed_s, agilities[0])
-        self.up.advance(elapsed_s, agilities[1])
+    def advance(self, elapsed_s: float, process_noise: tuple[float, float]) -> None:
+        """Move on in time. An intensity is the variance that a rate gains in a second."""
+        self.across.advance(elapsed_s, process_noise[0])
+        self.up.advance(elapsed_s, process_noise[1])
         self._step(self.across.rate * elapsed_s, self.up.rate * elapsed_s)
 
     def slow(self, factor: float) -> None:
@@ -92,7 +92,7 @@ class Motion:
         arc = math.atan2(sine, _dot(direction, self.direction))
         return (east * arc / sine, north * arc / sine) if sine > 1e-12 else (arc, 0.0)
 
-    def misfit(self, seen: Sighting, slack: tuple[float, float]) -> tuple[float, float]:
+    def misfit(self, seen: Detection, slack: tuple[float, float]) -> tuple[float, float]:
         """The squared Mahalanobis distance with `slack` more variance, and the log determinant."""
         east, north = self.offset(seen.direction)
         age_s = seen.age_s
@@ -101,10 +101,10 @@ class Motion:
         east, north = east + age_s * self.across.rate, north + age_s * self.up.rate
         return east * east / across + north * north / up, math.log(across * up)
 
-    def correct(self, seen: Sighting, inflation: float, wary: bool) -> None:
-        """Take in a sighting, as if its variances were `inflation` times as large.
+    def correct(self, seen: Detection, inflation: float, wary: bool) -> None:
+        """Take in a detection, as if its variances were `inflation` times as large.
 
-        A `wary` filter expects a steady pace and some wild sightings, as in a room.
+        A `wary` filter expects a steady pace and some wild detections, as in a room.
         """
         east, north = self.offset(seen.direction)
         self._step(
@@ -112,7 +112,7 @@ class Motion:
             self.up.correct(north, inflation * seen.up, seen.age_s, wary),
         )
 
-    def leap(self, seen: Sighting, since_s: float) -> None:
+    def leap(self, seen: Detection, since_s: float) -> None:
         """Take up a new pace: the one that leads to `seen` in the `since_s` after the last fix."""
         east, _ = self.offset(seen.direction)
         axis = self.across

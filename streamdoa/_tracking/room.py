@@ -1,11 +1,11 @@
-"""What else a sighting can be in a room: a residue, an echo, a blend, or a talker who moved on."""
+"""What else a detection can be in a room: a residue, an echo, a blend or a moving talker."""
 
 import math
 from collections.abc import Sequence
 
+from .detections import Detection
 from .echoes import ECHO_SHARE
-from .followed import Followed
-from .sightings import Sighting
+from .state import TrackState
 
 _SIDE_SHARE = 0.05  # of a source's evidence, which its residue in other directions stays under
 _ECHO_BLURS = 1.75
@@ -15,12 +15,14 @@ _CROSSING_ARC, _CROSSING_RATE, _CROSSING_S = math.radians(12), math.radians(8), 
 _LEAP_ARC, _LEAP_SHARE, _SYLLABLE_S = math.radians(19), 0.15, (0.1, 0.5)
 
 
-def residue(tracks: Sequence[Followed], sightings: Sequence[Sighting]) -> float:
+def residue(tracks: Sequence[TrackState], detections: Sequence[Detection]) -> float:
     """The evidence that the strongest source can leave in any direction."""
-    return _SIDE_SHARE * max([0.0, *(s.evidence for s in sightings), *(t.evidence for t in tracks)])
+    return _SIDE_SHARE * max(
+        [0.0, *(s.evidence for s in detections), *(t.evidence for t in tracks)]
+    )
 
 
-def is_echo(seen: Sighting, tracks: Sequence[Followed]) -> bool:
+def is_echo(seen: Detection, tracks: Sequence[TrackState]) -> bool:
     """Whether it lies at an active track's azimuth, and is too weak to be another source."""
     arc = _ECHO_BLURS * seen.blur
     for track in tracks:
@@ -32,12 +34,12 @@ def is_echo(seen: Sighting, tracks: Sequence[Followed]) -> bool:
     return False
 
 
-def has_neighbour(track: Followed, tracks: Sequence[Followed]) -> bool:
+def has_neighbour(track: TrackState, tracks: Sequence[TrackState]) -> bool:
     return any(t is not track and t.active and _beside(track, t, _NEIGHBOUR_ARC) for t in tracks)
 
 
-def are_crossing(one: Followed, other: Followed) -> bool:
-    """Whether two moving tracks are so close that one sighting blends them."""
+def are_crossing(one: TrackState, other: TrackState) -> bool:
+    """Whether two moving tracks are so close that one detection blends them."""
     return (
         bool(one.id and other.id)
         and one.time - min(one.last_alone, other.last_alone) < _CROSSING_S
@@ -46,8 +48,8 @@ def are_crossing(one: Followed, other: Followed) -> bool:
     )
 
 
-def catch_up(seen: Sighting, tracks: Sequence[Followed]) -> bool:
-    """Give a sighting to a fast talker, each of whose syllables is in another place, if it fits."""
+def catch_up(seen: Detection, tracks: Sequence[TrackState]) -> bool:
+    """Give a detection to a fast talker, whose syllables are in different places, if it fits."""
     for track in tracks:
         east, north = track.motion.offset(seen.direction)
         if not (track.id and track.active and abs(north) < _BESIDE_ELEVATION):
@@ -68,6 +70,6 @@ def catch_up(seen: Sighting, tracks: Sequence[Followed]) -> bool:
     return False
 
 
-def _beside(one: Followed, other: Followed, arc: float) -> bool:
+def _beside(one: TrackState, other: TrackState, arc: float) -> bool:
     east, north = one.motion.offset(other.motion.direction)
     return abs(east) < arc and abs(north) < _BESIDE_ELEVATION

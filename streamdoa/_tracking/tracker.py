@@ -1,4 +1,4 @@
-"""From each window's sightings to tracks with stable ids."""
+"""From each window's detections to tracks with stable ids."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,22 +6,22 @@ from .._arrays.region import Region
 from .._messages import Track
 from . import room
 from .association import matches
+from .config import TrackerConfig
+from .detections import Detection
 from .echoes import without_echoes
-from .followed import Followed
-from .manner import Manner
-from .sightings import Sighting
+from .state import TrackState
 
 _KEEPS_ACTIVE, _WAKES = 0.35, 0.6  # evidence, where 1 starts a track
 _MOST_SILENT = 16
-_CROWDED = 4  # A neighbour pulls sightings toward itself, which multiplies their variance.
+_CROWDED = 4  # A neighbour pulls detections toward itself, which multiplies their variance.
 
 
 class Tracker:
-    """Matches sightings to the sources that it follows, and starts to follow the rest."""
+    """Matches detections to the sources that it follows, and starts to follow the rest."""
 
-    def __init__(self, ids: Iterator[int], manner: Manner, region: Region) -> None:
-        self._ids, self._manner = ids, manner
-        self._followed: list[Followed] = []
+    def __init__(self, ids: Iterator[int], config: TrackerConfig, region: Region) -> None:
+        self._ids, self._config = ids, config
+        self._followed: list[TrackState] = []
         self.see_as(region)
 
     def see_as(self, region: Region) -> None:
@@ -29,43 +29,43 @@ class Tracker:
         self._has_elevation = region.has_elevation
         self._front: list[float] = [*region.basis.tolist(), [0.0] * 3][region.dimensions]
 
-    def update(self, time: float, sightings: Sequence[Sighting]) -> tuple[Track, ...]:
+    def update(self, time: float, detections: Sequence[Detection]) -> tuple[Track, ...]:
         """The tracks after the window that ends at `time`, in order of id."""
-        manner, followed = self._manner, [track for track in self._followed if track.advance(time)]
+        config, followed = self._config, [track for track in self._followed if track.advance(time)]
         if len(followed) > (most := _MOST_SILENT + sum(track.active for track in followed)):
             followed = sorted(followed, key=lambda track: -track.last_heard)[:most]
         self._followed, residue = followed, 0.0
-        sightings = sorted(sightings, key=lambda seen: -seen.evidence)
-        if manner.in_room:
-            sightings = without_echoes(sightings)
-            residue = room.residue(followed, sightings)
+        detections = sorted(detections, key=lambda seen: -seen.evidence)
+        if config.in_room:
+            detections = without_echoes(detections)
+            residue = room.residue(followed, detections)
         penalties = [3.0 * (track.id is None) + 2.0 * (not track.active) for track in followed]
-        matched = matches([track.motion for track in followed], penalties, sightings, manner.slack)
+        matched = matches([track.motion for track in followed], penalties, detections, config.slack)
         unmatched = [track for number, track in enumerate(followed) if number not in matched]
         for number, index in matched.items():
-            track, seen = followed[number], sightings[index]
+            track, seen = followed[number], detections[index]
             needed = _KEEPS_ACTIVE if track.id and track.active else _WAKES
             if seen.evidence >= needed + residue / 2:
                 self._continue(track, seen, unmatched)
-        for index, seen in enumerate(sightings):
+        for index, seen in enumerate(detections):
             if index in matched.values() or (
-                manner.in_room and (room.catch_up(seen, followed) or room.is_echo(seen, followed))
+                config.in_room and (room.catch_up(seen, followed) or room.is_echo(seen, followed))
             ):
                 continue
             if seen.evidence >= 1 + residue:
-                followed.append(Followed(time, seen, manner))
+                followed.append(TrackState(time, seen, config))
         return self._tracks()
 
-    def _continue(self, track: Followed, seen: Sighting, unmatched: list[Followed]) -> None:
+    def _continue(self, track: TrackState, seen: Detection, unmatched: list[TrackState]) -> None:
         track.hear(seen)
-        in_room = self._manner.in_room
+        in_room = self._config.in_room
         # Where sources cross, both coast through on their own rates.
         blended = [other for other in unmatched if in_room and room.are_crossing(track, other)]
         for other in blended:
             other.last_heard = max(other.last_heard, track.time - seen.last_age_s)
         if not blended:
             crowding = _CROWDED if in_room and room.has_neighbour(track, self._followed) else 1
-            track.motion.correct(seen, self._manner.overlap * crowding, wary=in_room)
+            track.motion.correct(seen, self._config.overlap * crowding, wary=in_room)
             track.last_alone = track.time
 
     def _tracks(self) -> tuple[Track, ...]:
@@ -74,5 +74,5 @@ class Tracker:
                 track.id = next(self._ids)
         born = sorted((track for track in self._followed if track.id), key=lambda t: t.id or 0)
         ranked = sorted((track for track in born if track.active), key=lambda track: -track.rank)
-        active = ranked[: self._manner.most_active]
+        active = ranked[: self._config.most_active]
         return tuple(t.as_track(t in active, self._front, self._has_elevation) for t in born)

@@ -1,4 +1,4 @@
-"""The tracker, on sightings that are made up."""
+"""The tracker, on detections that are made up."""
 
 import math
 from itertools import count
@@ -10,8 +10,8 @@ from streamdoa import Array
 from streamdoa._arrays.angles import unit_vectors
 from streamdoa._arrays.region import Region
 from streamdoa._settings import Settings
-from streamdoa._tracking.manner import Manner
-from streamdoa._tracking.sightings import Sighting
+from streamdoa._tracking.config import TrackerConfig
+from streamdoa._tracking.detections import Detection
 from streamdoa._tracking.tracker import Tracker
 
 STEP_S = 0.064
@@ -21,15 +21,17 @@ SOLID = Array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
 def seen(azimuth, elevation=0.0, evidence=20.0):
     variance = math.radians(0.5) ** 2
     direction = tuple(unit_vectors(azimuth, elevation).tolist())
-    return Sighting(
+    return Detection(
         direction, variance, variance, evidence, 1, evidence, first_age_s=0.1, blur=math.radians(8)
     )
 
 
-def follow(sightings_at, seconds, array=SOLID):
-    tracker = Tracker(count(1), Manner.of_sound(Settings(), 5, STEP_S), Region(array.positions))
+def follow(detections_at, seconds, array=SOLID):
+    tracker = Tracker(
+        count(1), TrackerConfig.of_sound(Settings(), 5, STEP_S), Region(array.positions)
+    )
     times = np.arange(STEP_S, seconds, STEP_S).tolist()
-    return [(t, tracker.update(t, sightings_at(t))) for t in times]
+    return [(t, tracker.update(t, detections_at(t))) for t in times]
 
 
 def arc_deg(track, azimuth, elevation):
@@ -54,14 +56,14 @@ def test_smoothing_lowers_the_error_and_finds_the_rate():
     assert frames[-1][1][0].azimuth_deg_per_s == pytest.approx(12, abs=2)
 
 
-def test_ids_survive_a_crossing_in_which_one_sighting_blends_both():
-    def sightings(time):
+def test_ids_survive_a_crossing_in_which_one_detection_blends_both():
+    def detections(time):
         one, other = 12 * time, 96 - 12 * time
         return (
             [seen(one), seen(other)] if abs(one - other) > 10 else [seen(0.8 * one + 0.2 * other)]
         )
 
-    frames = follow(sightings, 7)
+    frames = follow(detections, 7)
     assert all([track.id for track in tracks if track.active] == [1, 2] for _, tracks in frames)
     assert [track.azimuth_deg for track in frames[-1][1]] == pytest.approx([84, 12], abs=1.5)
 

@@ -13,7 +13,7 @@ from .model import Model
 # The rows of `Cells.ratios` are the first noise, this one, the other noises and the sources.
 ANYWHERE = 1
 # Rows of `Recent.bins`.
-PAST, LAST, WOBBLE, FLOOR = range(4)
+PAST, LAST, FLUCTUATION, FLOOR = range(4)
 
 _DECAY = 0.7  # of the past's power in one frame: a reverberation time of 0.6 s
 _MARGIN = 1.5  # over the past's power, before a cell counts as new sound
@@ -168,7 +168,7 @@ def _weigh_onsets(power: Floats32, memory: Floats32, weight: Floats32, bins: int
         weight[f] = max(single(1) - single(_MARGIN) * old / power[f], single(0))
     for f in range(bins):
         # A steady tone has no onsets, but it stands above the bins outside its main lobe.
-        if memory[WOBBLE, f] < 0.1 and power[f] > 2 * memory[FLOOR, f]:
+        if memory[FLUCTUATION, f] < 0.1 and power[f] > 2 * memory[FLOOR, f]:
             beside = power[abs(f - 3)] + power[f + 3 if f + 3 < bins else abs(f - 3)]
             if bins > 6 and power[f] > 5 * beside:
                 weight[f] = max(weight[f], single(0.7))
@@ -202,7 +202,7 @@ def _remember(power: Floats32, memory: Floats32) -> None:
     for f in range(len(power)):
         past = memory[PAST, f]
         change = abs(power[f] - past) / (power[f] + past)
-        memory[WOBBLE, f] += single(0.15) * (change - memory[WOBBLE, f])
+        memory[FLUCTUATION, f] += single(0.15) * (change - memory[FLUCTUATION, f])
         # What no longer sounds does not linger: this keeps a click from masking what follows.
         sounding = single(2) * max(power[f], memory[LAST, f])
         memory[PAST, f] = min(past + single(1 - _DECAY) * (power[f] - past), sounding)

@@ -7,7 +7,7 @@ from ..._types import Floats, Floats32
 from ..jit import inlined, kernel
 from .arithmetic import exp2, log2, single
 from .cells import Cells
-from .model import PURITY, Model
+from .model import SOURCE_FRACTION, Model
 
 _LEAST_NOISE_SHARE = 0.02
 _MOST_SHARE = 0.98
@@ -16,7 +16,7 @@ _MOST_SHARE = 0.98
 @inlined
 def likelihood_ratio(model: Model, real: float, imag: float) -> Any:
     """For Σ = I + γ a aᴴ against I, with the cell's scale unknown, given aᴴz for unit a and z."""
-    rest = single(1) - single(PURITY) * (real * real + imag * imag)
+    rest = single(1) - single(SOURCE_FRACTION) * (real * real + imag * imag)
     return exp2(model.offset - model.sharpness * log2(rest))
 
 
@@ -77,7 +77,7 @@ def give_share(shares: Floats, component: int, share: float) -> None:
 
 
 @kernel(_nrt=False)
-def share_out(cells: Cells, shares: Floats, noises: int, mix: Floats32) -> None:
+def update_priors(cells: Cells, shares: Floats, noises: int, mix: Floats32) -> None:
     """Two steps of expectation-maximisation on all shares. The first `noises` never vanish."""
     for _ in range(2):
         mix_without(cells, shares, len(shares), mix)

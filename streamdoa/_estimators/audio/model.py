@@ -6,14 +6,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._frontend.background import Background
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
 from ..._types import Floats, Floats32
 from ..problem import DIFFUSE_LOADING, Problem
-from .background import Background
 
 # A source's cell has this share of its power in the source, γ / (γ + σ²). The rest allows for
 # reverberation, other talkers and errors of steering, so no fit is trusted beyond 10 dB.
-PURITY = 0.9
+SOURCE_FRACTION = 0.9
 # Sound that bends round a housing takes up to (1 + π/2) / 2 times the free-field delay.
 MOST_SLOWNESS = 1.3
 
@@ -99,7 +99,7 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
         dimensions + int(bends),
         1 / max(2 * radius, _CLOSE_M / 2),
         np.float32(sharpness),
-        np.float32(math.log2(1 - PURITY) * sharpness / sensors),
+        np.float32(math.log2(1 - SOURCE_FRACTION) * sharpness / sensors),
         float(spacing),
     )
     points, area = _points(dimensions, spacing)

@@ -7,7 +7,7 @@ from ..jit import inlined, kernel
 from .arithmetic import single
 from .cells import Cells
 from .mixture import best_share, gain_of, give_share, likelihood_ratio, mix_without
-from .model import MOST_SLOWNESS, PURITY, Model
+from .model import MOST_SLOWNESS, SOURCE_FRACTION, Model
 from .wavefront import CURVATURE, Wavefront, differentiate, project, steer
 
 _CURVATURE_PRIOR = 1.0  # the inverse variance of a wavefront's curvature, in m²
@@ -15,7 +15,7 @@ _BOUND, _SPREAD, _SOLVED = range(3)
 
 
 @kernel(_nrt=False)
-def listen(
+def fill_ratios(
     component: int,
     place: Floats,
     slot: int,
@@ -55,7 +55,7 @@ def step(
     mix: Floats32,
     work: Wavefront,
 ) -> tuple[float, float]:
-    """Move `place` uphill, after `listen` and `weigh`.
+    """Move `place` uphill, after `fill_ratios` and `weigh`.
 
     Returns:
         How far it moved, in grid steps, and the variance of its slowness.
@@ -104,7 +104,7 @@ def _sum_slopes(
     for i in range(freedom):
         for j in range(freedom + 1):
             system[_BOUND, i, j] = system[_SPREAD, i, j] = 0
-    steepness = single(2 * PURITY) * model.sharpness
+    steepness = single(2 * SOURCE_FRACTION) * model.sharpness
     for t in range(len(mix)):
         for i in range(freedom + 1):
             project(work.vectors[i], cells.unit[t], products[i])
@@ -114,7 +114,7 @@ def _sum_slopes(
             spread[f] = own / (own + (single(1) - share) * mix[t, f])
         for f in range(bins):
             fit, owned = real[f] * real[f] + imag[f] * imag[f], spread[f]
-            steep = steepness / (single(1) - single(PURITY) * fit)
+            steep = steepness / (single(1) - single(SOURCE_FRACTION) * fit)
             pulled = weight[f] * owned * steep
             pull[f] = pulled
             stiffness[f] += pulled * fit
@@ -162,9 +162,17 @@ def _solve(system: Floats, trust: float) -> bool:
 
 @kernel(_nrt=False)
 def describe(
-    component: int, share: float, newest: int, cells: Cells, mix: Floats32, held: Floats
+    component: int,
+    share: float,
+    newest: int,
+    cells: Cells,
+    mix: Floats32,
+    held: Floats,
+    mask: Floats32,
 ) -> tuple[float, float, int, int, float]:
     """Sum up the cells that a source holds, after `weigh`. Ages are in frames before `newest`.
+
+    `mask` gets its posterior in each cell, (frames, bins) with the oldest frame first.
 
     Returns:
         Its power; the weight of its cells that rose sharply; the ages of the first and the last
@@ -178,7 +186,8 @@ def describe(
         mass = loudness = rise = single(0)
         for f in range(mix.shape[1]):
             own, weight = now * ratio[t, f], min(cells.weight[t, f], single(1))
-            owned = weight * own / (own + (single(1) - now) * mix[t, f])
+            mask[frames - 1 - age, f] = posterior = own / (own + (single(1) - now) * mix[t, f])
+            owned = weight * posterior
             mass += owned
             loudness += owned * cells.power[t, f] / (weight + single(1e-9))
             square = weight * weight

@@ -1,23 +1,23 @@
 """The search in one window: keep the last window's sources, move them, and add what is missing."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from ..._frontend.background import Background
 from ..._types import AnyComplexes, Floats, Floats32
 from ..problem import Problem
-from .background import Background
-from .cells import FLOOR, WOBBLE, Cells, Recent, take_frames
-from .mixture import share_out
+from .cells import FLOOR, FLUCTUATION, Cells, Recent, take_frames
+from .mixture import update_priors
 from .model import tables
-from .refine import describe, listen, step, weigh
+from .refine import describe, fill_ratios, step, weigh
+from .report import AudioEstimate, Source, report
 from .scan import HEARD, MISSING, scan
 from .wavefront import Wavefront
 
 # The gain that chance can give the best of a thousand directions in some ten thousand windows,
 # ln 10⁷, and the gain for each cell that a room and an imperfect array can give any direction.
-_CHANCE_GAIN, _MISMATCH_GAIN = 16.0, 0.025
+_FALSE_ALARM_GAIN, _MISMATCH_GAIN = 16.0, 0.025
 _KEPT_EVIDENCE = 0.3
 _OVER_BACKGROUND = 1.5
 _MOST_SOURCES = 8
@@ -27,33 +27,15 @@ _MOST_STEPS = 4
 _PROPOSAL_FRAMES = 12.0
 
 
-@dataclass(slots=True)
-class Source:
-    """A source in the window. Ages are in frames before the newest.
-
-    Attributes:
-        place: Its slowness vector, in the array's frame, and its wavefront's curvature.
-        variance: Of the slowness.
-        evidence: Its gain in log-likelihood, over what could arise without a source.
-        power: At one sensor, summed over the band.
-        liveliness: The weight of its cells that rose sharply. A steady source has next to none.
-    """
-
-    component: int
-    place: Floats
-    variance: float = 1.0
-    evidence: float = 0.0
-    power: float = 0.0
-    liveliness: float = 0.0
-    first_age: int = 0
-    last_age: int = 0
-    mean_age: float = 0.0
-
-
 class AudioSolver:
     """Fits a sliding window of STFT frames, and does the work on each frame only once."""
 
-    def __init__(self, problem: Problem, length: int, background: Background | None = None) -> None:
+    def __init__(
+        self, problem: Problem, length: int, frame_s: float, background: Background | None = None
+    ) -> None:
+        self._region, self._frame_s = problem.region, frame_s
+        if problem.region.limited:
+            problem.region.grid_in_ranges(2.0)  # raises if the limits leave nothing
         self._model, self._grid = model, grid = tables(problem, background)
         self._loss = problem.loss.kind, problem.loss.parameter
         self._most_steps = min(_MOST_STEPS, problem.settings.max_iterations)
@@ -74,7 +56,7 @@ class AudioSolver:
             _zeros(noises, bins),
             _zeros(2, bins),
         )
-        self._recent.bins[WOBBLE] = 0.5
+        self._recent.bins[FLUCTUATION] = 0.5
         if background is not None:
             self._hear_only_over(background)
         self._work = Wavefront.room_for(model)
@@ -91,32 +73,37 @@ class AudioSolver:
         """(points, 3): the slowness vectors of the grid."""
         return self._grid.points
 
-    @property
-    def spacing(self) -> float:
-        """The step of the grid, in slowness: about the least that the array resolves."""
-        return self._model.spacing
-
-    def solve(self, fresh: AnyComplexes) -> list[Source]:
-        """Slide the window on by (bins, sensors, frames), at most its length, and fit it."""
+    def solve(self, snapshots: AnyComplexes, overlap: int = 0) -> AudioEstimate:
+        """Fit (bins, sensors, frames), of which the first `overlap` are in the window already."""
+        fresh, self._iterations = snapshots[..., overlap:], 0
         model, cells, length = self._model, self._cells, len(self._mix)
         frames = np.array(fresh.transpose(2, 1, 0), np.complex64, order="C")
         slot, count = self._slot, len(frames)
         self._slot = (slot + count) % length
         take_frames(frames, slot, model, cells, self._recent, *self._loss)
         for source in self._sources:
-            listen(source.component, source.place, slot, count, model, cells, self._work)
+            fill_ratios(source.component, source.place, slot, count, model, cells, self._work)
         scan(slot, count, model, self._grid, cells, self._shares, self._maps, self._room)
-        share_out(cells, self._shares, self._noises, self._mix)
+        update_priors(cells, self._shares, self._noises, self._mix)
 
-        threshold = _CHANCE_GAIN + _MISMATCH_GAIN * float(cells.weight.sum())
+        threshold = _FALSE_ALARM_GAIN + _MISMATCH_GAIN * float(cells.weight.sum())
         known, self._sources = self._sources, []
         for source in known:
             self._try(source, threshold)
         self._add_missing(threshold)
         for source in self._sources:
-            self._describe(source, threshold)
+            self._describe(source, threshold, len(snapshots))
         self._sources.sort(key=lambda source: -source.evidence)
-        return [source for source in self._sources if source.evidence >= _KEPT_EVIDENCE]
+        return report(
+            [source for source in self._sources if source.evidence >= _KEPT_EVIDENCE],
+            self._region,
+            model.spacing,
+            self._frame_s,
+            (length, len(snapshots)),
+            float(cells.power.sum()) / length,
+            np.concatenate([cells.loss_weight[self._slot :], cells.loss_weight[: self._slot]]),
+            self._iterations,
+        )
 
     def reset(self) -> None:
         """Forget the sources, so that the next window starts cold."""
@@ -128,20 +115,16 @@ class AudioSolver:
         """(points,): the share of the window's weight that favours each point of the grid."""
         return np.asarray(self._maps[HEARD].sum(axis=0) / (self._cells.weight.sum() + 50))
 
-    def downweighted(self) -> float:
-        """The share of the window's frames to which the loss gave under half the usual weight."""
-        return np.count_nonzero(self._cells.loss_weight < 0.5) / len(self._mix)
-
     def _try(self, source: Source, threshold: float) -> bool:
         """Move a source to its peak, and keep it if it is worth its place."""
         model, cells, shares, mix = self._model, self._cells, self._shares, self._mix
         component, place = source.component, source.place
         for _ in range(self._most_steps):
-            listen(component, place, 0, len(mix), model, cells, self._work)
+            fill_ratios(component, place, 0, len(mix), model, cells, self._work)
             evidence = weigh(component, cells, shares, mix) / threshold
             if evidence < _KEPT_EVIDENCE / 2:
                 break
-            share = shares[component]
+            share, self._iterations = shares[component], self._iterations + 1
             moved, source.variance = step(component, place, share, model, cells, mix, self._work)
             if moved < _SETTLED:
                 break
@@ -175,12 +158,19 @@ class AudioSolver:
                 return
             explained = [points[best], source.place[:3]]
 
-    def _describe(self, source: Source, threshold: float) -> None:
-        cells, component = self._cells, source.component
+    def _describe(self, source: Source, threshold: float, bins: int) -> None:
+        cells, component, mask = self._cells, source.component, np.empty_like(self._mix)
+        source.mask = mask[:, :bins]
         source.evidence = weigh(component, cells, self._shares, self._mix) / threshold
-        (source.power, source.liveliness, source.first_age, source.last_age, source.mean_age) = (
+        (source.power, source.onset_weight, source.first_age, source.last_age, source.mean_age) = (
             describe(
-                component, self._shares[component], self._slot - 1, cells, self._mix, self._held
+                component,
+                self._shares[component],
+                self._slot - 1,
+                cells,
+                self._mix,
+                self._held,
+                mask,
             )
         )
 

@@ -79,7 +79,7 @@ class NarrowbandSolver:
         self._cold = True
         _compiled()
 
-    def solve(self, snapshots: AnyComplexes) -> Estimate:
+    def solve(self, snapshots: AnyComplexes, overlap: int = 0) -> Estimate:
         return self.solve_plain(np.asarray(snapshots[0], dtype=np.complex128))
 
     def solve_plain(self, window: Complexes) -> Estimate:

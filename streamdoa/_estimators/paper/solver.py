@@ -38,7 +38,7 @@ class PaperSolver:
     def reset(self) -> None:
         self._last = None
 
-    def solve(self, snapshots: AnyComplexes) -> Estimate:
+    def solve(self, snapshots: AnyComplexes, overlap: int = 0) -> Estimate:
         settings = self._problem.settings
         # How many sources lie in excluded sectors is never given.
         given = None if settings.exclude_deg else settings.num_sources

@@ -41,7 +41,7 @@ class WidebandSolver:
         self._most = min(MAX_SOURCES, (self._wanted or 0) + (sensors - 1) * min(bins, 2))
         self._last: Floats = np.empty((0, 3))
 
-    def solve(self, snapshots: AnyComplexes) -> Estimate:
+    def solve(self, snapshots: AnyComplexes, overlap: int = 0) -> Estimate:
         """Fit (frequencies, sensors, snapshots). A snapshot of zeros counts as absent."""
         fit = Fit(self._problem, self._coherence, self._precision, snapshots)
         self._iterations, self._converged = 0, True

@@ -6,8 +6,8 @@ import pytest
 from streamdoa import Array
 from streamdoa._estimators.audio import arithmetic
 from streamdoa._estimators.audio.cells import ANYWHERE
-from streamdoa._estimators.audio.model import PURITY
-from streamdoa._estimators.audio.refine import listen, weigh
+from streamdoa._estimators.audio.model import SOURCE_FRACTION
+from streamdoa._estimators.audio.refine import fill_ratios, weigh
 from streamdoa._estimators.audio.solver import AudioSolver
 from streamdoa._estimators.problem import Problem
 from streamdoa._settings import Settings
@@ -22,7 +22,7 @@ def fitted():
     rng = np.random.default_rng(0)
     signal, noise = (rng.normal(size=(45, n, 20)).view(complex) for n in (1, 5))
     window = PROBLEM.steering(TRUE[None]) * signal + 0.1 * noise
-    solver = AudioSolver(PROBLEM, 10)
+    solver = AudioSolver(PROBLEM, 10, 0.016)
     solver._recent.balance[:] = [1, 1, 1, 1, 1, -1]
     return solver, window, solver.solve(window)
 
@@ -31,7 +31,9 @@ def ratios(window, directions):
     """(bins, directions, frames): Tyler's likelihood for a source, over that for noise alone."""
     steering, data = (PROBLEM.whitening() @ x for x in (PROBLEM.steering(directions), window))
     steering, data = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in (steering, data))
-    return (1 - PURITY) / (1 - PURITY * abs(steering.conj().mT @ data) ** 2) ** len(ARRAY)
+    return (1 - SOURCE_FRACTION) / (
+        1 - SOURCE_FRACTION * abs(steering.conj().mT @ data) ** 2
+    ) ** len(ARRAY)
 
 
 @pytest.mark.parametrize(
@@ -49,9 +51,12 @@ def test_the_arithmetic_has_five_digits(name, exact, values, tolerance):
 
 
 def test_the_likelihood_ratios_and_the_gain(fitted):
-    solver, window, (source,) = fitted
+    solver, window, _ = fitted
+    (source,) = solver._sources
     cells, component = solver._cells, source.component
-    listen(component, np.append(TRUE * [1, 1, 0], 0), 0, 10, solver._model, cells, solver._work)
+    fill_ratios(
+        component, np.append(TRUE * [1, 1, 0], 0), 0, 10, solver._model, cells, solver._work
+    )
     exact = ratios(window, TRUE[None])[:, 0].T
     assert cells.ratios[component, :, :45] == pytest.approx(exact, rel=2e-3)
 
@@ -70,6 +75,22 @@ def test_the_scan_averages_the_ratios_over_the_grid(fitted):
 
 
 def test_newton_steps_end_between_the_points_of_the_grid(fitted):
-    solver, _, (source,) = fitted
+    solver, _, _ = fitted
+    (source,) = solver._sources
     assert np.linalg.norm(solver.points[:, :2] - TRUE[:2], axis=1).min() > 0.04
     assert source.place[:2] == pytest.approx(TRUE[:2], abs=0.01)
+
+
+def test_the_masks_give_each_cell_to_the_source_that_sounds_in_it():
+    rng = np.random.default_rng(1)
+    signal, noise = (rng.normal(size=(45, n, 24)).view(complex) for n in (1, 5))
+    owner = rng.integers(2, size=(45, 1, 12))
+    steering = PROBLEM.steering(np.array([TRUE, TRUE * [-1, -1, 1]]))
+    frames = np.take_along_axis(steering, owner, axis=2) * signal + 0.05 * noise
+    solver = AudioSolver(PROBLEM, 10, 0.016)
+    solver.solve(frames[..., :10])
+    estimate = solver.solve(frames[..., 2:], overlap=8)
+    assert estimate.azimuth_deg == pytest.approx([-38.7, 141.3], abs=1)
+    assert estimate.masks.shape == (2, 10, 45)
+    assert np.mean((estimate.masks[1] > 0.5) == owner[:, 0, 2:].T) > 0.9
+    assert np.mean((estimate.masks[0] > 0.5) != owner[:, 0, 2:].T) > 0.9

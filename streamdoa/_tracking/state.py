@@ -3,25 +3,25 @@
 import math
 
 from .._messages import Track
-from .manner import Manner
+from .config import TrackerConfig
+from .detections import Detection
 from .motion import Motion
-from .sightings import Sighting
 
 _FADING_S = 1.0
 
 
-class Followed:
+class TrackState:
     """Times are in seconds from the start of the stream.
 
     Attributes:
         id: None until the source has sounded long enough.
-        evidence: The recent peak of its sightings' evidence. `rank` is that of their rank.
-        fixed_at: When the source was where its last sighting says.
-        last_alone: When a sighting last stood for this source and no other.
+        evidence: The recent peak of its detections' evidence. `rank` is that of their rank.
+        fixed_at: When the source was where its last detection says.
+        last_alone: When a detection last stood for this source and no other.
     """
 
-    def __init__(self, time: float, seen: Sighting, manner: Manner) -> None:
-        self.motion, self._manner = Motion(seen, manner.rates), manner
+    def __init__(self, time: float, seen: Detection, config: TrackerConfig) -> None:
+        self.motion, self._config = Motion(seen, config.rates), config
         self.id: int | None = None
         self.time = self.last_alone = time
         self.last_heard = self._first_heard = time - seen.first_age_s
@@ -31,14 +31,14 @@ class Followed:
 
     @property
     def active(self) -> bool:
-        return self._last_seen == self.time or self.time - self.last_heard < self._manner.hold_s
+        return self._last_seen == self.time or self.time - self.last_heard < self._config.hold_s
 
     @property
     def confirmed(self) -> bool:
-        return self.last_heard - self._first_heard >= self._manner.confirm_s
+        return self.last_heard - self._first_heard >= self._config.confirm_s
 
-    def hear(self, seen: Sighting) -> None:
-        """Note a sighting in the present window. It does not move the track."""
+    def hear(self, seen: Detection) -> None:
+        """Note a detection in the present window. It does not move the track."""
         self.last_heard = max(self.last_heard, self.time - seen.last_age_s)
         self.fixed_at, self._last_seen = self.time - seen.age_s, self.time
         self.evidence, self.rank = max(self.evidence, seen.evidence), max(self.rank, seen.rank)
@@ -47,18 +47,18 @@ class Followed:
 
     def advance(self, time: float) -> bool:
         """Move on to the next window. False if the source is now forgotten."""
-        manner, elapsed_s, silent_s = self._manner, time - self.time, time - self.last_heard
+        config, elapsed_s, silent_s = self._config, time - self.time, time - self.last_heard
         missed = self._last_seen < self.time
-        memory_s = manner.memory_s
+        memory_s = config.memory_s
         if self.id is None or self._windows == 1:
-            memory_s = min(memory_s, max(manner.coast_s, manner.hold_s))
-        if silent_s > memory_s and (missed or elapsed_s > manner.coast_s):
+            memory_s = min(memory_s, max(config.coast_s, config.hold_s))
+        if silent_s > memory_s and (missed or elapsed_s > config.coast_s):
             return False
-        if silent_s > manner.coast_s:
-            self.motion.slow(math.exp(-elapsed_s / manner.coast_s))
+        if silent_s > config.coast_s:
+            self.motion.slow(math.exp(-elapsed_s / config.coast_s))
         elif missed and not self.motion.is_moving():
-            self.motion.slow(math.exp(-4 * elapsed_s / manner.coast_s))
-        self.motion.advance(elapsed_s, manner.agilities)
+            self.motion.slow(math.exp(-4 * elapsed_s / config.coast_s))
+        self.motion.advance(elapsed_s, config.process_noise)
         fading = math.exp(-elapsed_s / _FADING_S)
         self.time, self.evidence, self.rank = time, self.evidence * fading, self.rank * fading
         return True

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from .._estimators.audio.report import AudioEstimate
 from .._estimators.estimate import Estimate
 
 Vector = tuple[float, float, float]
@@ -11,7 +12,7 @@ _LEAST_VARIANCE = 1e-14
 
 
 @dataclass(slots=True)
-class Sighting:
+class Detection:
     """One source of one window. Angles are in radians, and ages count back from the window's end.
 
     Attributes:
@@ -35,14 +36,14 @@ class Sighting:
     blur: float = 0.0
 
 
-def sightings_in(estimate: Estimate) -> list[Sighting]:
+def detections_in(estimate: Estimate) -> list[Detection]:
     """The sources of an estimate. The solver has settled that each of them is one."""
     azimuths = estimate.azimuth_deg.tolist()
     elevations, elevation_stds = (
         [0.0] * len(azimuths) if values is None else values.tolist()
         for values in (estimate.elevation_deg, estimate.elevation_std_deg)
     )
-    sightings = []
+    detections = []
     for azimuth, elevation, azimuth_std, elevation_std, evidence, power in zip(
         map(math.radians, azimuths),
         map(math.radians, elevations),
@@ -55,8 +56,16 @@ def sightings_in(estimate: Estimate) -> list[Sighting]:
         level = math.cos(elevation)
         direction = level * math.cos(azimuth), level * math.sin(azimuth), math.sin(elevation)
         across, up = _variance(level * azimuth_std), _variance(elevation_std)
-        sightings.append(Sighting(direction, across, up, max(1.0, evidence), power, evidence))
-    return sightings
+        detections.append(Detection(direction, across, up, max(1.0, evidence), power, evidence))
+    if isinstance(estimate, AudioEstimate):
+        for k, seen in enumerate(detections):
+            level = max(math.hypot(*seen.direction[:2]), 1e-9)
+            seen.across = math.radians(level * estimate.azimuth_std_deg[k]) ** 2
+            seen.up = math.radians(elevation_stds[k]) ** 2 or seen.across
+            seen.evidence, seen.blur = float(estimate.evidence[k]), float(estimate.blur[k])
+            seen.rank = float(estimate.onset_weight[k]) + seen.evidence / 10
+            seen.age_s, seen.first_age_s, seen.last_age_s = estimate.ages_s[k].tolist()
+    return detections
 
 
 def _variance(std_deg: float) -> float:

@@ -11,21 +11,21 @@ def _squares(across_deg: float, up_deg: float) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Manner:
+class TrackerConfig:
     """The tracker's constants. Pairs are variances in radians, along the horizon and upward.
 
     Attributes:
         rates: Of a new source's rate of turning.
-        agilities: What a rate's variance gains in a second.
-        slack: Added to a sighting's variance when it is matched to a track.
+        process_noise: What a rate's variance gains in a second.
+        slack: Added to a detection's variance when it is matched to a track.
         overlap: How many windows share each snapshot, and so repeat its errors.
         coast_s: How long a silent source keeps its rate.
-        in_room: Whether to expect echoes, and sightings that blend sources or go astray.
+        in_room: Whether to expect echoes, and detections that blend sources or go astray.
         most_active: The most tracks that may be active at once.
     """
 
     rates: tuple[float, float]
-    agilities: tuple[float, float]
+    process_noise: tuple[float, float]
     slack: tuple[float, float]
     overlap: float
     coast_s: float
@@ -36,10 +36,10 @@ class Manner:
     most_active: int | None
 
     @classmethod
-    def of_sound(cls, settings: Settings, overlap: float, hop_s: float) -> "Manner":
+    def of_sound(cls, settings: Settings, overlap: float, hop_s: float) -> "TrackerConfig":
         return cls(
             rates=_squares(30, 4),
-            agilities=_squares(3, 2),
+            process_noise=_squares(3, 2),
             slack=_squares(3.5, 14),
             overlap=overlap,
             coast_s=max(1.2, 2 * hop_s),
@@ -51,14 +51,14 @@ class Manner:
         )
 
     @classmethod
-    def of_snapshots(cls, settings: Settings, overlap: float, hop_s: float) -> "Manner":
+    def of_snapshots(cls, settings: Settings, overlap: float, hop_s: float) -> "TrackerConfig":
         """Snapshots may come at any rate, so motion is in degrees a window."""
         window_s = hop_s * overlap
-        rate, agility = 2 / window_s, 0.3 / window_s**1.5
+        rate, intensity = 2 / window_s, 0.3 / window_s**1.5
         given = "memory_s" in settings.model_fields_set
         return cls(
             rates=_squares(rate, rate),
-            agilities=_squares(agility, agility),
+            process_noise=_squares(intensity, intensity),
             slack=_squares(1, 1),
             overlap=overlap,
             coast_s=3.5 * window_s,

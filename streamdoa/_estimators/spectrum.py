@@ -1,13 +1,21 @@
 """Evidence against azimuth, from 0 to 1, for display."""
 
+from collections.abc import Callable
+from typing import Protocol
+
 import numpy as np
 
 from .._arrays.angles import unit_vectors
 from .._arrays.region import Region
-from .._estimators.problem import Problem
 from .._types import AnyComplexes, Bools, Floats, Floats32
+from .problem import Problem
 
 _MOST_FREQUENCIES = 16
+
+
+class Spectrum(Protocol):
+    def of(self, window: AnyComplexes) -> Floats32:
+        """The spectrum of the window that was solved last."""
 
 
 class BeamSpectrum:
@@ -34,7 +42,8 @@ class BeamSpectrum:
 class GridSpectrum:
     """The audio solver's map of its grid, read off along each azimuth."""
 
-    def __init__(self, region: Region, points: Floats) -> None:
+    def __init__(self, region: Region, points: Floats, support: Callable[[], Floats32]) -> None:
+        self._support = support
         directions, self._open = _fan(region, 180)
         slowness = directions[self._open][:, : region.dimensions]
         apart = np.linalg.norm(slowness[:, None] - points[:, : region.dimensions], axis=2)
@@ -43,7 +52,8 @@ class GridSpectrum:
         weights = near[:, -1:] - near + 1e-9
         self._weights = weights / weights.sum(axis=1, keepdims=True)
 
-    def of(self, support: Floats32) -> Floats32:
+    def of(self, window: AnyComplexes) -> Floats32:
+        support = self._support()
         shown = np.zeros(self._open.shape, np.float32)
         over = support - np.median(support)
         shown[self._open] = 2.5 * (over[self._nearest] * self._weights).sum(axis=1)

@@ -1,0 +1,76 @@
+"""Chooses, once for each stream, its front end, its solver and its tracker's model."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+from .._errors import SettingsError
+from .._estimators.problem import Problem
+from .._estimators.solver import Solver, solver_for
+from .._estimators.spectrum import BeamSpectrum, GridSpectrum, Spectrum
+from .._estimators.window import check_size
+from .._frontend.background import Background, BackgroundFrames
+from .._frontend.frontends import AudioFrontEnd, FrontEnd, SnapshotFrontEnd
+from .._messages import AudioBlock, Block
+from .._settings import Settings
+from .._tracking.config import TrackerConfig
+
+# A solver, and its spectrum for display, which is built only if something shows it.
+Fitting = tuple[Solver, Callable[[], Spectrum]]
+
+
+@dataclass(frozen=True)
+class Stages:
+    """What one stream goes through.
+
+    Attributes:
+        settings: The user's, with the defaults for this kind of stream.
+        fitting: Builds the solver. It is called again when the sensors or the background change.
+    """
+
+    front_end: FrontEnd
+    settings: Settings
+    fitting: Callable[[Problem, Background | None], Fitting]
+    tracker: TrackerConfig
+    background: BackgroundFrames = field(default_factory=BackgroundFrames)
+
+
+def stages_for(first: Block, settings: Settings, background: Iterable[Block]) -> Stages:
+    """The stages for the stream that starts with `first`."""
+    stream = first.stream
+    if not isinstance(first, AudioBlock):
+        front_end = SnapshotFrontEnd(stream, settings)
+        config = TrackerConfig.of_snapshots(settings, *_pace(front_end, len(stream.array)))
+        return Stages(front_end, settings, _whole_windows(settings), config)
+    audio = AudioFrontEnd(stream, settings)
+    settings = settings.model_copy(update={"noise": settings.noise or "diffuse"})
+    config = TrackerConfig.of_sound(settings, *_pace(audio, len(stream.array)))
+    if settings.solver != "fast":
+        return Stages(audio, settings, _whole_windows(settings), config)
+    stages = Stages(audio, settings, partial(_by_cells, audio), config)
+    if settings.background:
+        stages.background.add_recording(background, audio.framing)
+    return stages
+
+
+def _pace(front_end: FrontEnd, sensors: int) -> tuple[float, float]:
+    """How many windows share a snapshot, and the seconds between them, if they fit in memory."""
+    size = len(front_end.frequencies_hz), sensors
+    check_size((*size, front_end.length), size)
+    return max(front_end.length / front_end.hop, 1.0), front_end.hop * front_end.step_s
+
+
+def _whole_windows(settings: Settings) -> Callable[[Problem, Background | None], Fitting]:
+    if settings.background or settings.background_s:
+        raise SettingsError(
+            "A background can be learned only from audio, with the fast solver. "
+            "Leave out background and background_s, or use exclude_deg."
+        )
+    return lambda problem, _: (solver_for(problem), cache(partial(BeamSpectrum, problem)))
+
+
+def _by_cells(front_end: FrontEnd, problem: Problem, background: Background | None) -> Fitting:
+    from .._estimators.audio.solver import AudioSolver
+
+    solver = AudioSolver(problem, front_end.length, front_end.step_s, background)
+    return solver, cache(partial(GridSpectrum, problem.region, solver.points, solver.support))
