@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
-from streamdoa._errors import OutputError
+from streamdoa import OutputError
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,7 @@
 """Records any stream to a .sdoa capture."""
 
-from streamdoa._messages import Message, Status
-from streamdoa._plugins import Request, Sink
-from streamdoa._runtime.nodes.backlog import Data
-from streamdoa._runtime.transport.capture import CaptureWriter
+from streamdoa import AudioBlock, Message, Request, Sink, SnapshotBlock, Status, TrackFrame
+from streamdoa.wire import CaptureWriter
 
 from ._output_file import OutputFile
 from ._recording import BATCH_S, in_short_pieces
@@ -23,7 +21,7 @@ class CaptureRecorder(Sink):
         if isinstance(message, Status):  # it speaks of a node, which a replay does not have
             return
         self._records.extend(map(self._writer.record, in_short_pieces(message)))
-        if isinstance(message, Data) and message.stream.live:
+        if isinstance(message, AudioBlock | SnapshotBlock | TrackFrame) and message.stream.live:
             time_s = message.end_sample / message.stream.rate_hz
             if 0 < time_s - self._written_s < BATCH_S and len(self._records) < 100:
                 return

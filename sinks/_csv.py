@@ -5,9 +5,8 @@ import io
 from dataclasses import fields
 from typing import Any
 
-from streamdoa._messages import Gap, Message, Track, TrackFrame
-from streamdoa._plugins import Request, Sink
-from streamdoa._spreadsheet import as_text, in_one_cell
+from streamdoa import Gap, Message, Request, Sink, Track, TrackFrame
+from streamdoa.plugins import spreadsheet_text
 
 from ._output_file import OutputFile
 from ._records import track_fields, utc_text
@@ -36,13 +35,14 @@ class CsvFile(Sink):
 
 
 def _rows(message: Message) -> list[dict[str, Any]]:
-    shared: dict[str, Any] = {"stream": as_text(message.stream.id)}
+    shared: dict[str, Any] = {"stream": spreadsheet_text(message.stream.id)}
     if isinstance(message, Gap):
         rate_hz = message.stream.rate_hz
         note = f"gap until {message.end_sample / rate_hz:.3f} s: {message.reason}"
-        return [shared | {"time": message.first_sample / rate_hz, "note": in_one_cell(note)}]
+        note = spreadsheet_text(note).removeprefix("'")  # it starts with a word
+        return [shared | {"time": message.first_sample / rate_hz, "note": note}]
     if not isinstance(message, TrackFrame):
         return []
     utc = None if message.utc is None else utc_text(message.utc)
-    shared |= {"time": message.time, "utc": utc, "run": as_text(message.run)}
+    shared |= {"time": message.time, "utc": utc, "run": spreadsheet_text(message.run)}
     return [shared | track_fields(track) for track in message.tracks] or [shared]

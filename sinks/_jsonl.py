@@ -8,9 +8,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-from streamdoa._errors import OutputError
-from streamdoa._messages import End, Gap, Message, TrackFrame
-from streamdoa._plugins import Request, Sink
+from streamdoa import End, Gap, Message, OutputError, Request, Sink, TrackFrame
 
 from ._output_file import OutputFile
 from ._records import track_fields, utc_text

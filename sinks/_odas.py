@@ -7,9 +7,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from streamdoa._arrays.angles import unit_vectors
-from streamdoa._messages import Message, Track, TrackFrame
-from streamdoa._plugins import Request, Sink
+from streamdoa import Message, Request, Sink, Track, TrackFrame
+from streamdoa.plugins import unit_vectors
 
 from ._address import Address
 

@@ -5,8 +5,7 @@ import socket
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from streamdoa._messages import Message, TrackFrame
-from streamdoa._plugins import Request, Sink
+from streamdoa import Message, Request, Sink, TrackFrame
 
 from ._address import Address
 

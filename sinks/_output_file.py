@@ -4,8 +4,7 @@ import io
 import os
 from pathlib import Path
 
-from streamdoa._errors import OutputError
-from streamdoa._plugins import Request
+from streamdoa import OutputError, Request
 
 
 class OutputFile:

@@ -8,14 +8,12 @@ from contextlib import ExitStack
 
 import zmq
 
-from streamdoa._errors import OutputError
-from streamdoa._messages import End, Message
-from streamdoa._plugins import Request, Sink
-from streamdoa._runtime.transport.endpoints import Endpoint
-from streamdoa._runtime.transport.frames import has_message, send_frames
-from streamdoa._runtime.transport.security import guard
-from streamdoa._runtime.transport.wire import DATA_KINDS, HOLD_TOPIC, Encoder
+from streamdoa import End, Message, OutputError, Request, Sink
+from streamdoa.wire import HOLD_TOPIC, Encoder, Endpoint, secure_server
 
+_DATA_KINDS = (b"audio", b"snapshots", b"tracks")
+# As plain numbers: pyzmq's own helpers spend more time on enums than on the frames.
+_EVENTS, _READABLE, _MORE = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.SNDMORE)
 _QUEUED_MESSAGES = 256
 _QUIET_S = 1.0  # before it says what it waits for
 _RECONNECT_S = 0.2  # in which subscribers that were already running find a new socket
@@ -41,7 +39,7 @@ class Publisher(Sink):
         with ExitStack() as stack:
             context = stack.enter_context(zmq.Context())
             self._socket = context.socket(zmq.XPUB)
-            stack.callback(guard(self._socket, self._endpoint, request.settings))
+            stack.callback(secure_server(self._socket, self._endpoint, request.settings))
             stack.callback(lambda: self._socket.close(self._linger_ms))
             self._bind()
             self._resources = stack.pop_all()
@@ -92,11 +90,13 @@ class Publisher(Sink):
             ) from None
 
     def _send(self, message: Message) -> None:
-        frames = self._encoder.encode(message)
+        *head, payload = self._encoder.encode(message)
         said = False
         while True:
             try:
-                send_frames(self._socket, frames)
+                for frame in head:  # ZeroMQ refuses a message at its first frame, or not at all
+                    self._socket.send(frame, _MORE)
+                self._socket.send(payload, 0, copy=False)
                 return
             except zmq.Again:
                 if not said:
@@ -125,12 +125,12 @@ class Publisher(Sink):
             self._count_subscribers()
 
     def _count_subscribers(self) -> None:
-        while has_message(self._socket):
+        while int(self._socket.get(_EVENTS)) & _READABLE:
             notice = self._socket.recv()
             step, topic = {b"\1": 1, b"\0": -1}.get(notice[:1], 0), notice[1:]
             if topic == HOLD_TOPIC:
                 self._holders = max(self._holders + step, 0)
-            elif any(kind.startswith(topic) for kind in DATA_KINDS):
+            elif any(kind.startswith(topic) for kind in _DATA_KINDS):
                 self._subscribers = max(self._subscribers + step, 0)
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import TypeVar, cast
 
-from streamdoa._messages import AudioBlock, Message
-from streamdoa._runtime.nodes.feed import split_block
+from streamdoa import AudioBlock, Message
+from streamdoa.plugins import split_block
 
 # Live data are written this much at a time. After each system call a thread must win the GIL back,
 # so with a call for every small block it could not keep up beside a busy estimator.

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from streamdoa._messages import Track
+from streamdoa import Track
 
 
 def track_fields(track: Track) -> dict[str, Any]:

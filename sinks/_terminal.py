@@ -8,9 +8,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from streamdoa._arrays.region import Region
-from streamdoa._messages import Gap, Message, Status, Stream, Track, TrackFrame
-from streamdoa._plugins import Request, Sink
+from streamdoa import Gap, Message, Request, Sink, Status, Stream, Track, TrackFrame
+from streamdoa.plugins import broadside_deg
 
 _REDRAW_EVERY_S = 0.08
 _LINE_EVERY_S = 0.5  # of the stream, while the same tracks are active
@@ -117,8 +116,7 @@ class _LiveTable:
     def _azimuths(self, stream: Stream) -> tuple[float, float]:
         """Half the circle for a line along x, which is all that it can tell apart."""
         if self._span is None or self._span[0] is not stream:
-            region = Region(stream.array.positions)
-            half = region.dimensions == 1 and region.basis[0, 0] == 1
+            half = broadside_deg(stream.array) == 90
             self._span = stream, 0.0 if half else -180.0, 180.0
         if self._frame and any(track.azimuth_deg < 0 for track in self._frame.tracks):
             self._span = stream, -180.0, 180.0

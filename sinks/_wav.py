@@ -10,9 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streamdoa._errors import OutputError
-from streamdoa._messages import AudioBlock, Message, SnapshotBlock, TrackFrame
-from streamdoa._plugins import Request, Sink
+from streamdoa import AudioBlock, Message, OutputError, Request, Sink, SnapshotBlock, TrackFrame
 
 from ._output_file import OutputFile
 from ._recording import BATCH_S, in_short_pieces

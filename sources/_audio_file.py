@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from streamdoa._arrays.array import sensor_channels
-from streamdoa._errors import InputError
-from streamdoa._messages import AudioBlock, Gap, Stream
-from streamdoa._plugins import Request
-from streamdoa._types import Floats32
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdoa import AudioBlock, Gap, InputError, Request, Stream
+from streamdoa.plugins import sensor_channels
 
 from ._audio_reader import AudioReader
 
@@ -66,7 +66,7 @@ def first_wanted(request: Request, stream: Stream) -> int:
 
 
 def audio_messages(
-    stream: Stream, blocks: Iterable[tuple[int, Floats32]], files: ExitStack
+    stream: Stream, blocks: Iterable[tuple[int, NDArray[np.float32]]], files: ExitStack
 ) -> Iterator[AudioBlock | Gap]:
     """The messages for (first frame, samples) pairs. `files` is closed after the last."""
     with files:

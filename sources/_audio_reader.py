@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import soundfile
+from numpy.typing import NDArray
 
-from streamdoa._errors import InputError
-from streamdoa._limits import MAX_CHANNELS, MAX_RATE_HZ, check_limit
-from streamdoa._types import Floats32
+from streamdoa import InputError
+from streamdoa.plugins import MAX_CHANNELS, MAX_RATE_HZ, check_limit
 
 from ._audio_header import Span, misdescribed_samples
 
@@ -42,7 +42,7 @@ class AudioReader:
             self.close()
             raise
 
-    def blocks(self, start: int = 0) -> Iterator[tuple[int, Floats32]]:
+    def blocks(self, start: int = 0) -> Iterator[tuple[int, NDArray[np.float32]]]:
         """Yield (first frame, samples), from frame `start` or before. Damage leaves a gap.
 
         Every block starts at a multiple of `BLOCK_FRAMES`.

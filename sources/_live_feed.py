@@ -3,9 +3,8 @@
 import threading
 from collections.abc import Iterable, Iterator
 
-from streamdoa._messages import Message
-from streamdoa._plugins import Request
-from streamdoa._runtime.nodes.backlog import Backlog
+from streamdoa import Message, Request
+from streamdoa.plugins import Backlog
 
 BEHIND = "the node fell behind its input"
 

@@ -2,19 +2,17 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamdoa._arrays.array import Array
-from streamdoa._errors import InputError
-from streamdoa._file_names import mono_files, natural_key
-from streamdoa._limits import MAX_CHANNELS, check_limit
-from streamdoa._messages import AudioBlock, Gap
-from streamdoa._plugins import Request
-from streamdoa._types import Floats32
+from streamdoa import Array, AudioBlock, Gap, InputError, Request
+from streamdoa.plugins import MAX_CHANNELS, check_limit, mono_files
 
 from ._audio_file import audio_messages, audio_stream, first_wanted
 from ._audio_reader import AudioReader
@@ -68,7 +66,7 @@ def _check_names(name: str, paths: list[Path], array: Array) -> None:
     """A stray or missing file would shift every channel after it, so look hard at the names."""
     names = [path.name for path in paths]
     listed = ", ".join(names if len(names) <= 16 else [*names[:12], "...", *names[-2:]])
-    counted = _count_up([natural_key(path)[0] for path in paths])
+    counted = _count_up([os.path.splitext(path)[0].casefold() for path in paths])
     least = len(array) if array.channels is None else max(array.channels) + 1
     spare_allowed = array.channels is not None and (counted or len(paths) == array.input_channels)
     if len(paths) < least or (len(paths) > least and not spare_allowed):
@@ -87,17 +85,18 @@ def _check_names(name: str, paths: list[Path], array: Array) -> None:
         )
 
 
-def _count_up(names: list[list[str | int]]) -> bool:
-    """Whether the names, split at their numbers, differ only in one number that rises by one."""
-    if len(set(map(len, names))) > 1:
+def _count_up(names: list[str]) -> bool:
+    """Whether the names differ only in one number that rises by one."""
+    if len({tuple(re.split("[0-9]+", name)) for name in names}) > 1:
         return False
-    varying = [parts for parts in zip(*names, strict=True) if len(set(parts)) > 1]
-    if len(varying) != 1 or not isinstance(first := varying[0][0], int):
-        return False
-    return list(varying[0]) == list(range(first, first + len(names)))
+    numbers = zip(*(map(int, re.findall("[0-9]+", name)) for name in names), strict=True)
+    varying = [column for column in numbers if len(set(column)) > 1]
+    return len(varying) == 1 and all(b == a + 1 for a, b in pairwise(varying[0]))
 
 
-def _side_by_side(readers: list[AudioReader], start: int) -> Iterator[tuple[int, Floats32]]:
+def _side_by_side(
+    readers: list[AudioReader], start: int
+) -> Iterator[tuple[int, NDArray[np.float32]]]:
     sources = [reader.blocks(start) for reader in readers]
     first, heads = 0, [(-1, np.empty((0, 1), np.float32))] * len(sources)
     while True:

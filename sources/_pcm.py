@@ -1,9 +1,9 @@
 """Interleaved PCM: how many channels it has, and how its bytes become samples."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamdoa._plugins import Request
-from streamdoa._types import Floats32
+from streamdoa import Request
 
 SAMPLE_BYTES = {"u8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}
 
@@ -15,7 +15,7 @@ def channel_count(request: Request) -> int:
     return request.settings.input_channels or array.input_channels or needed
 
 
-def decode(data: bytes, sample_format: str, channels: int) -> Floats32:
+def decode(data: bytes, sample_format: str, channels: int) -> NDArray[np.float32]:
     """(frames, channels), with full scale at 1. `data` holds whole frames."""
     if sample_format == "u8":
         samples = np.frombuffer(data, np.uint8).astype(np.float32) / 128 - 1

@@ -7,22 +7,22 @@ from itertools import islice
 from pathlib import Path
 from typing import cast
 
-from streamdoa._arrays.array import sensor_channels
-from streamdoa._errors import InputError
-from streamdoa._messages import (
+from streamdoa import (
     AudioBlock,
     End,
     Gap,
+    InputError,
     Message,
+    Request,
     SnapshotBlock,
     Status,
     Stream,
     TrackFrame,
-    new_id,
 )
-from streamdoa._plugins import Request
-from streamdoa._runtime.nodes.backlog import Data
-from streamdoa._runtime.transport.capture import CaptureReader, Damage
+from streamdoa.plugins import sensor_channels
+from streamdoa.wire import CaptureReader, Damage
+
+Data = AudioBlock | SnapshotBlock | TrackFrame
 
 _NEAR_BYTES = 1 << 16
 _MAX_WARNINGS = 10
@@ -91,13 +91,13 @@ class _Replay:
         _check_array(self._request, item)
         self._recorded, self._end_sample = item.stream, 0
         whole = self._last is not None and self._last.stream is item.stream
-        self._stream = replace(
-            item.stream,
-            array=self._request.array or item.stream.array,
+        self._stream = Stream(
+            self._request.array or item.stream.array,
+            item.stream.rate_hz,
+            frequencies_hz=item.stream.frequencies_hz,
             name=Path(self._request.target).name,
-            live=False,
             length=self._last.end_sample if self._last and whole else None,
-            id=new_id(),
+            truth=item.stream.truth,
         )
 
     def _report(self, damage: Damage) -> None:

@@ -3,9 +3,8 @@
 import re
 from itertools import permutations
 
-from streamdoa._arrays.array import Array
-from streamdoa._errors import InputError, SettingsError
-from streamdoa._settings.model import suggestion
+from streamdoa import Array, InputError, SettingsError
+from streamdoa.plugins import suggestion
 
 # Windows are stretches of snapshots that follow one another in time.
 ROLES = ("windows", "frequencies", "sensors", "snapshots")

@@ -7,17 +7,24 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamdoa._arrays.array import Array, sensor_channels
-from streamdoa._arrays.positions import distances
-from streamdoa._errors import InputError, SettingsError, StreamdoaError
-from streamdoa._estimators.estimator import checked_frequencies
-from streamdoa._limits import MAX_CHANNELS, MAX_FREQUENCIES, check_limit
-from streamdoa._messages import SnapshotBlock, Stream
-from streamdoa._plugins import Request
-from streamdoa._settings import Settings
-from streamdoa._settings.model import suggestion
-from streamdoa._types import AnyComplexes, Floats
+from streamdoa import (
+    Array,
+    InputError,
+    Request,
+    SettingsError,
+    SnapshotBlock,
+    Stream,
+    StreamdoaError,
+)
+from streamdoa.plugins import (
+    MAX_CHANNELS,
+    MAX_FREQUENCIES,
+    check_limit,
+    sensor_channels,
+    suggestion,
+)
 
 from ._snapshot_axes import ROLES, Axes, channel_counts, found_axes, stated_axes
 from ._snapshot_variables import Variable, open_variables
@@ -40,7 +47,7 @@ def open_snapshots(request: Request) -> Iterator[SnapshotBlock]:
         variable = _chosen(path, variables, settings.variable, array)
         name = path.name if variable.name == path.name else f"{variable.name} in {path.name}"
         _check_kind(name, variable)
-        frequencies_hz = _frequencies(path.name, variables, array, settings)
+        frequencies_hz = _frequencies(path.name, variables, request)
         if settings.axes:
             axes = stated_axes(settings.axes, name, variable.shape, len(frequencies_hz))
         else:
@@ -114,15 +121,16 @@ def _check_kind(name: str, variable: Variable) -> None:
         raise InputError(f"{name} is empty: its shape is {variable.shape}. Save it again.")
 
 
-def _frequencies(name: str, variables: list[Variable], array: Array, settings: Settings) -> Floats:
+def _frequencies(name: str, variables: list[Variable], request: Request) -> NDArray[np.float64]:
     """Those of the settings, or else those of the file."""
+    array, settings = request.require_array(), request.settings
     if settings.wavelength is not None or settings.frequencies_hz:
-        given = checked_frequencies(array, settings.wavelength, settings.frequencies_hz or None)
+        given = request.require_frequencies_hz()
     else:
         given = _frequencies_in_file(name, variables, array)
-    apart = distances(array.positions)
+    apart = _spacings(array)
     across = apart.max() * given.max() / array.wave_speed
-    closest = apart[apart > 0].min() * given.min() / array.wave_speed
+    closest = apart.min() * given.min() / array.wave_speed
     if across < 1e-3 or closest > 100:
         size = f"is {across:.2g} wavelengths across"
         if closest > 100:
@@ -135,7 +143,7 @@ def _frequencies(name: str, variables: list[Variable], array: Array, settings: S
     return given
 
 
-def _frequencies_in_file(name: str, variables: list[Variable], array: Array) -> Floats:
+def _frequencies_in_file(name: str, variables: list[Variable], array: Array) -> NDArray[np.float64]:
     stated = {
         variable.name.rpartition(".")[2].lower(): variable
         for variable in variables
@@ -143,11 +151,11 @@ def _frequencies_in_file(name: str, variables: list[Variable], array: Array) -> 
     }
     key = next((key for key in ("wavelength", *_FREQUENCY_NAMES) if key in stated), None)
     if key is None:
-        apart = distances(array.positions)
+        apart = _spacings(array)
         raise SettingsError(
             f"{name} does not say what frequency its snapshots are at. Add --frequency in Hz or "
             "--wavelength in metres. If the closest sensors are half a wavelength apart, that "
-            f"is --wavelength {2 * apart[apart > 0].min():.6g}."
+            f"is --wavelength {2 * apart.min():.6g}."
         )
     variable = stated[key]
     values = np.ravel(variable.values((slice(None),) * len(variable.shape))).astype(np.float64)
@@ -160,9 +168,15 @@ def _frequencies_in_file(name: str, variables: list[Variable], array: Array) -> 
     return array.wave_speed / values if key == "wavelength" else values
 
 
+def _spacings(array: Array) -> NDArray[np.float64]:
+    """The metres between the sensors of each pair."""
+    apart = np.linalg.norm(array.positions[:, None] - array.positions, axis=2)
+    return np.asarray(apart[apart > 0])
+
+
 def _parts(
     variable: Variable, axes: Axes, sizes: dict[str, int], start: int
-) -> Iterator[tuple[int, AnyComplexes]]:
+) -> Iterator[tuple[int, NDArray[np.complexfloating]]]:
     """Yield (first snapshot, (frequencies, channels, snapshots)), from snapshot `start`."""
     frequencies, sensors, length = (sizes[role] for role in ROLES[1:])
     step = max(_BLOCK_VALUES // (frequencies * sensors), 1)
@@ -185,7 +199,10 @@ def _parts(
 
 
 def _blocks(
-    stream: Stream, parts: Iterator[tuple[int, AnyComplexes]], channels: list[int], files: ExitStack
+    stream: Stream,
+    parts: Iterator[tuple[int, NDArray[np.complexfloating]]],
+    channels: list[int],
+    files: ExitStack,
 ) -> Iterator[SnapshotBlock]:
     with files, _reading(stream.name):
         for first, values in parts:

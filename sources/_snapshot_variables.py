@@ -17,11 +17,12 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from streamdoa._errors import InputError
-from streamdoa._limits import MAX_LOADED_BYTES, check_limit
+from streamdoa import InputError
+from streamdoa.plugins import check_limit
 
 Index = tuple[slice, ...]
 
+_MAX_LOADED_BYTES = 1 << 30  # a MATLAB file before v7.3, which cannot be read in parts
 _MATLAB_PARTS = ("real", "imag")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -149,7 +150,7 @@ def _matlab(path: Path, file: IO[bytes], wanted: str | None) -> Iterator[Variabl
     check_limit(
         f"The memory that {path.name} needs, in bytes,",
         max(16 * sum(sizes.values()), 0 if wanted else path.stat().st_size),
-        MAX_LOADED_BYTES,
+        _MAX_LOADED_BYTES,
         "Name one array with --variable, or save it with -v7.3, which is read in parts.",
     )
     pending = list(io.loadmat(file, variable_names=list(sizes)).items())

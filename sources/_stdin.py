@@ -9,11 +9,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from streamdoa._arrays.array import sensor_channels
-from streamdoa._errors import InputError, SettingsError
-from streamdoa._limits import MAX_CHANNELS, MAX_RATE_HZ
-from streamdoa._messages import AudioBlock, Message, Stream
-from streamdoa._plugins import Request
+from streamdoa import AudioBlock, InputError, Message, Request, SettingsError, Stream
+from streamdoa.plugins import MAX_CHANNELS, MAX_RATE_HZ, sensor_channels
 
 from ._live_feed import live_feed
 from ._pcm import SAMPLE_BYTES, channel_count, decode

@@ -7,16 +7,12 @@ from collections.abc import Iterator
 
 import zmq
 
-from streamdoa._errors import InputError
-from streamdoa._limits import MAX_MESSAGE_BYTES
-from streamdoa._messages import End, Gap, Message, TrackFrame
-from streamdoa._plugins import Request
-from streamdoa._runtime.nodes.backlog import Backlog
-from streamdoa._runtime.transport.endpoints import Endpoint
-from streamdoa._runtime.transport.frames import has_message, receive_frames
-from streamdoa._runtime.transport.security import client_options
-from streamdoa._runtime.transport.wire import HOLD_TOPIC, BrokenMessage, Decoder
+from streamdoa import End, Gap, InputError, Message, Request, TrackFrame
+from streamdoa.plugins import MAX_MESSAGE_BYTES, Backlog
+from streamdoa.wire import HOLD_TOPIC, Decoder, Endpoint, client_options
 
+# As plain numbers: pyzmq's own helpers spend more time on enums than on the frames.
+_EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 _QUEUED_MESSAGES = 64
 _DRAINED_AT_ONCE = 5_000  # so that a flood cannot keep the node from its work
 _QUIET_S = 2.0
@@ -105,19 +101,22 @@ class _Subscription:
                 what = "data from the node at" if self._connected else "a node to publish on"
                 _log.info("Waiting for %s %s.", what, self._address)
         for _ in range(_DRAINED_AT_ONCE):
-            if not (self._last and self._last.stream.live and has_message(self._socket)):
+            live = self._last and self._last.stream.live
+            if not (live and int(self._socket.get(_EVENTS)) & _READABLE):
                 break
             self._receive()
 
     def _receive(self) -> bool:
         """Take one message off the socket. False if none came in time."""
         try:
-            frames = receive_frames(self._socket)
+            frames = [self._socket.recv(0, copy=False)]
         except zmq.Again:
             return False
+        while frames[-1].more:
+            frames.append(self._socket.recv(0, copy=False))
         try:
-            message = self._decoder.decode(frames)
-        except BrokenMessage as error:
+            message = self._decoder.decode([frame.buffer for frame in frames])
+        except InputError as error:
             self._counters.reject(f"Skipped a message from {self._address}: {error}.")
             return True
         if self._said_waiting:

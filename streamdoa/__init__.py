@@ -1,6 +1,6 @@
 """Find and follow the directions of sources with a sensor array, live.
 
-The names in `__all__` are the public API. Every module in the package is private.
+The public API is the names in `__all__` and, for plug-ins, those of `plugins` and `wire`.
 """
 
 from importlib import import_module

@@ -47,7 +47,7 @@ def track(
     request = Request("The input", sensors, checked)
     if isinstance(input, np.ndarray):
         read = _snapshot_blocks if np.iscomplexobj(input) else _audio_blocks
-        return _frames(request, read(input, request.require_array(), checked))
+        return _frames(request, read(input, request))
     if not isinstance(input, Iterable):
         raise _not_an_input(input)
     return _frames(request, map(_message, input))
@@ -80,8 +80,8 @@ def _not_an_input(item: object) -> InputError:
     )
 
 
-def _audio_blocks(audio: NDArray[Any], array: Array, settings: Settings) -> Iterator[Block]:
-    rate_hz = settings.rate_hz
+def _audio_blocks(audio: NDArray[Any], request: Request) -> Iterator[Block]:
+    array, rate_hz = request.require_array(), request.settings.rate_hz
     if rate_hz is None:
         raise SettingsError("Audio in a NumPy array needs its sample rate. Add rate_hz.")
     if audio.ndim != 2 or audio.dtype.kind not in "iuf" or min(audio.shape) > MAX_CHANNELS:
@@ -103,10 +103,8 @@ def _audio_blocks(audio: NDArray[Any], array: Array, settings: Settings) -> Iter
     return map(block, range(0, len(audio), _BLOCK_SAMPLES))
 
 
-def _snapshot_blocks(snapshots: NDArray[Any], array: Array, settings: Settings) -> Iterator[Block]:
-    from ._estimators.estimator import checked_frequencies
-
-    frequencies = checked_frequencies(array, settings.wavelength, settings.frequencies_hz or None)
+def _snapshot_blocks(snapshots: NDArray[Any], request: Request) -> Iterator[Block]:
+    array, frequencies = request.require_array(), request.require_frequencies_hz()
     values = snapshots[None] if snapshots.ndim == 2 else snapshots
     if values.ndim != 3 or values.shape[:2] != (len(frequencies), len(array)):
         wanted = f"{len(frequencies)} frequencies, " * (len(frequencies) > 1)
@@ -116,7 +114,7 @@ def _snapshot_blocks(snapshots: NDArray[Any], array: Array, settings: Settings) 
         )
     stream = Stream(
         array,
-        settings.rate_hz or 1.0,
+        request.settings.rate_hz or 1.0,
         frequencies_hz=tuple(frequencies.tolist()),
         name="The snapshots",
         length=values.shape[2],

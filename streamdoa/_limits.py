@@ -15,7 +15,6 @@ MAX_HEADER_BYTES = 256 << 10
 MAX_TRACKS = 1_024  # in one message
 MAX_SPECTRUM_POINTS = 3_600
 MAX_TRUTH_STRETCHES = 256  # a message carries no more of a simulation's truth
-MAX_LOADED_BYTES = 1 << 30  # a MATLAB file before v7.3, which cannot be read in parts
 MAX_TEXT_FILE_BYTES = 1 << 20  # geometry, pipeline and scenario files
 
 

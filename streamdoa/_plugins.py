@@ -14,6 +14,7 @@ from ._arrays.array import Array
 from ._errors import InputError, OutputError, SettingsError
 from ._messages import Message
 from ._settings import Settings
+from ._types import Floats
 
 
 @dataclass
@@ -59,6 +60,13 @@ class Request:
                 "file or a preset; `streamdoa arrays` lists the presets."
             )
         return self.array
+
+    def require_frequencies_hz(self) -> Floats:
+        """The user's `frequencies_hz`, or that of their `wavelength`, or an error that asks."""
+        from ._estimators.estimator import checked_frequencies
+
+        wavelength, frequencies_hz = self.settings.wavelength, self.settings.frequencies_hz
+        return checked_frequencies(self.require_array(), wavelength, frequencies_hz or None)
 
 
 # A source checks what it can and raises at once, and then returns its messages. A generator

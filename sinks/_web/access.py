@@ -5,7 +5,7 @@ import ipaddress
 import socket
 from urllib.parse import urlsplit
 
-from streamdoa._errors import OutputError
+from streamdoa import OutputError
 
 from .._address import Address
 

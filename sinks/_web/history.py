@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from streamdoa._messages import End, Gap, Message, Status, Stream, TrackFrame
+from streamdoa import End, Gap, Message, Status, Stream, TrackFrame
 
 _KEPT = 1000
 _MAX_NODES = 16

@@ -2,8 +2,7 @@
 
 import logging
 
-from streamdoa._messages import Message
-from streamdoa._plugins import Request, Sink
+from streamdoa import Message, Request, Sink
 
 from .._address import Address
 from .access import Listener

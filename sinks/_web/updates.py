@@ -7,10 +7,10 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamdoa._arrays.region import Region
-from streamdoa._messages import Gap, Stream, Track, TrackFrame
-from streamdoa._types import Floats32
+from streamdoa import Gap, Stream, Track, TrackFrame
+from streamdoa.plugins import broadside_deg
 
 from .history import Update, span_s
 
@@ -37,15 +37,13 @@ def encode(update: Update) -> str:
 
 
 def _stream(stream: Stream) -> dict[str, Any]:
-    array, region = stream.array, Region(stream.array.positions)
-    x, y, _ = region.basis[1]
+    array = stream.array
     return {
         "name": stream.name[:200],
         "arrayName": array.name[:200],
         "positions": (array.positions - array.positions.mean(axis=0)).tolist(),
         "channels": array.channels or list(range(len(array))),
-        # The middle of the half-plane that a level line sees.
-        "facingDeg": None if region.has_elevation else math.degrees(math.atan2(y, x)),
+        "facingDeg": broadside_deg(array),
         "audio": stream.frequencies_hz is None,
         "rateHz": stream.rate_hz,
         "live": stream.live,
@@ -80,7 +78,7 @@ def _track(track: Track) -> dict[str, Any]:
     }
 
 
-def _spectrum(spectrum: Floats32) -> str:
+def _spectrum(spectrum: NDArray[np.float32]) -> str:
     """A byte for each azimuth. A fine spectrum is thinned by maxima, which keeps narrow peaks."""
     values = np.nan_to_num(spectrum).clip(0, 1)
     if len(values) > _MAX_AZIMUTHS:

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from .._errors import OutputError
-from .._spreadsheet import as_text
+from .._spreadsheet import spreadsheet_text
 from .experiment import ExperimentKeys
 from .monte_carlo import Row
 
@@ -41,7 +41,7 @@ def csv_text(rows: list[Row]) -> str:
     table = csv.writer(text)
     table.writerow([*rows[0].labels, *columns])
     for row in rows:
-        labels = [as_text(v) if isinstance(v, str) else v for v in row.labels.values()]
+        labels = [spreadsheet_text(v) if isinstance(v, str) else v for v in row.labels.values()]
         table.writerow([*labels, *(_rounded(getattr(row, column)) for column in columns)])
     return text.getvalue()
 

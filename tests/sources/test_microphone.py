@@ -153,7 +153,7 @@ def test_a_failing_sound_server_is_reported_and_survived(server, caplog, fail, r
 
 
 def test_a_long_outage_is_explained_once(server, caplog, monkeypatch):
-    monkeypatch.setattr("streamdoa.sources._microphone._EXPLAIN_AFTER_S", 0)
+    monkeypatch.setattr("streamdoa.sources._microphone.source._EXPLAIN_AFTER_S", 0)
     explanation = "Still waiting for mic:vmic. It is not among the inputs."
     with listening():
         server.kill()

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from streamdoa.sources._microphone_clock import SampleClock
-
-from streamdoa._portaudio.process import Packet
+from streamdoa.sources._microphone.clock import SampleClock
+from streamdoa.sources._microphone.process import Packet
 
 RATE, FRAMES = 16_000, 64
 BLOCK_S = FRAMES / RATE

@@ -17,6 +17,7 @@ class Backlog:
 
     When it is full, all but the newest data go at once and a `Gap` takes their place. Dropping
     one block at a time would leave a slow node no unbroken stretch as long as a window.
+    The drops are added to `counters`, and the gap gives `reason`.
     """
 
     def __init__(self, seconds: float, counters: Counters, reason: str) -> None:

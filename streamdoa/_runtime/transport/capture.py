@@ -64,7 +64,7 @@ def pack_record(frames: list[bytes], description_crc: int) -> bytes:
 
 
 class CaptureReader:
-    """Reads a file from anyone, as long as it was when the reader was made."""
+    """Reads a file from anyone, as long as it was when the reader was made. `size` is that."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
         self._file, self._name = file, name

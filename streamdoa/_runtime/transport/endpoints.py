@@ -41,4 +41,5 @@ class Endpoint:
 
     @property
     def ipv6(self) -> bool:
+        """Whether its socket needs the IPV6 option."""
         return self.address.startswith("tcp://[")

@@ -47,8 +47,10 @@ def client_options(settings: NetworkSettings) -> dict[int, bytes]:
     return {zmq.CURVE_PUBLICKEY: public, zmq.CURVE_SECRETKEY: secret, zmq.CURVE_SERVERKEY: server}
 
 
-def guard(socket: Socket, endpoint: Endpoint, settings: NetworkSettings) -> Callable[[], None]:
-    """Before it binds, close a socket to all but the allowed. Returns what stops the guard."""
+def secure_server(
+    socket: Socket, endpoint: Endpoint, settings: NetworkSettings
+) -> Callable[[], None]:
+    """Before it binds, close a socket to all but the allowed. Call the result once it is shut."""
     if not settings.allow:
         if settings.key is not None and settings.server_key is None:
             raise SettingsError("--key needs --allow: the public keys that may subscribe.")

@@ -34,7 +34,6 @@ from ..._messages import (
 from . import headers
 
 VERSION = 1
-DATA_KINDS = (b"audio", b"snapshots", b"tracks")
 # A subscriber to this topic, which no message has, keeps a finished publisher open.
 HOLD_TOPIC = b"hold"
 
@@ -77,6 +76,7 @@ class Encoder:
         self._sequence = 0
 
     def encode(self, message: Message) -> list[Frame]:
+        """The kind, the stream's description, the header and the payload."""
         if message.stream is not self._stream:
             self._stream = message.stream
             self._description = self._packer.pack(describe(message.stream))
@@ -113,7 +113,7 @@ class Decoder:
         self.sequence = 0
 
     def decode(self, frames: Sequence[Frame]) -> Message:
-        """The message, whose arrays share the last frame's memory, or `BrokenMessage`."""
+        """The message, whose arrays share the last frame's memory, or an `InputError`."""
         if len(frames) != 4:
             raise BrokenMessage(f"it has {len(frames)} frames, not 4")
         kind, description, header, payload = frames

@@ -6,7 +6,7 @@ from zmq.auth import load_certificate
 
 from streamdoa import OutputError, SettingsError
 from streamdoa._runtime.transport.endpoints import Endpoint
-from streamdoa._runtime.transport.security import client_options, guard, write_keys
+from streamdoa._runtime.transport.security import client_options, secure_server, write_keys
 from streamdoa._settings import Settings
 from tests.commands import Node, free_endpoint, streamdoa, wait_until
 
@@ -59,7 +59,7 @@ def test_only_the_allowed_key_receives_anything(keys):
 
 def guarded(address, **settings):
     with zmq.Context() as context, context.socket(zmq.XPUB) as socket:
-        guard(socket, Endpoint.parse(address), Settings.parse(settings))()
+        secure_server(socket, Endpoint.parse(address), Settings.parse(settings))()
         return socket.mechanism
 
 

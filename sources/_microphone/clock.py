@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from streamdoa._portaudio.process import Packet
+from .process import Packet
 
 _LATE_S = 0.03  # a shorter loss that PortAudio does not flag passes for drift
 _DRIFT = 0.002  # how slow a device may run; a crystal is within about 0.0001

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._errors import InputError
+from streamdoa import InputError
 
 # ALSA ends a name with the number of its card, which changes too.
 _CARD = re.compile(r" \(hw:\d+,\d+\)$")

@@ -9,7 +9,8 @@ import threading
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple, Self, cast
 
-from .._errors import InputError
+from streamdoa import InputError
+
 from . import child
 from .devices import Device
 

@@ -7,16 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamdoa._arrays.array import sensor_channels
-from streamdoa._errors import InputError
-from streamdoa._messages import AudioBlock, Gap, Message, Stream
-from streamdoa._plugins import Counters, Request
-from streamdoa._portaudio.devices import Device, best_name, choose
-from streamdoa._portaudio.process import DeviceError, PortAudio
+from streamdoa import AudioBlock, Gap, InputError, Message, Request, Stream
+from streamdoa.plugins import Counters, sensor_channels
 
-from ._live_feed import BEHIND, live_feed
-from ._microphone_clock import Placed, SampleClock
-from ._pcm import channel_count
+from .._live_feed import BEHIND, live_feed
+from .._pcm import channel_count
+from .clock import Placed, SampleClock
+from .devices import Device, best_name, choose
+from .process import DeviceError, PortAudio
 
 _RETRY_S = 0.5
 _EXPLAIN_AFTER_S = 10.0  # a device that is being replugged fails in several passing ways

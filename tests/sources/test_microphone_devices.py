@@ -1,9 +1,9 @@
 import subprocess
 
 import pytest
+from streamdoa.sources._microphone.devices import Device, as_argument, best_name, choose
 
 from streamdoa import InputError
-from streamdoa._portaudio.devices import Device, as_argument, best_name, choose
 
 
 def inputs(*names, system="ALSA"):

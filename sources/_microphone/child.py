@@ -135,7 +135,7 @@ def _latency(sounddevice: Any, index: int) -> float | str:
     system = sounddevice.query_hostapis(sounddevice.query_devices(index)["hostapi"])["name"]
     if system == "ALSA":
         with contextlib.suppress(OSError, AttributeError):
-            ctypes.CDLL(sounddevice._libname).PaAlsa_SetNumPeriods(_ALSA_PERIODS)
+            ctypes.CDLL(sounddevice._libname).PaAlsa_SetNumPeriods(_ALSA_PERIODS)  # noqa: SLF001
             return (_ALSA_PERIODS - 1) * _BLOCK_S
     return "low"
 

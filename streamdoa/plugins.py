@@ -1,0 +1,53 @@
+"""Tools for writing a source or a sink.
+
+The built-in ones use nothing of streamdoa but these, `streamdoa.wire` and `streamdoa.__all__`.
+"""
+
+import math
+from collections.abc import Iterator
+
+from ._arrays.angles import unit_vectors
+from ._arrays.array import Array, sensor_channels
+from ._arrays.region import Region
+from ._file_names import mono_files
+from ._limits import MAX_CHANNELS, MAX_FREQUENCIES, MAX_MESSAGE_BYTES, MAX_RATE_HZ, check_limit
+from ._messages import Block
+from ._plugins import Counters, Request
+from ._runtime.nodes.backlog import Backlog
+from ._runtime.nodes.feed import split_block
+from ._settings import Settings
+from ._settings.model import suggestion
+from ._spreadsheet import spreadsheet_text
+
+__all__ = [
+    "MAX_CHANNELS",
+    "MAX_FREQUENCIES",
+    "MAX_MESSAGE_BYTES",
+    "MAX_RATE_HZ",
+    "Backlog",
+    "Counters",
+    "Settings",
+    "broadside_deg",
+    "check_limit",
+    "mono_files",
+    "sensor_channels",
+    "simulate_scenario",
+    "split_block",
+    "spreadsheet_text",
+    "suggestion",
+    "unit_vectors",
+]
+
+
+def broadside_deg(array: Array) -> float | None:
+    """The azimuth in the middle of the half-plane that a level line sees. None for other arrays."""
+    region = Region(array.positions)
+    x, y, _ = region.basis[1]
+    return None if region.has_elevation else math.degrees(math.atan2(y, x))
+
+
+def simulate_scenario(scenario: str, request: Request) -> Iterator[Block]:
+    """The blocks of a preset scenario or a scenario file, on the request's array and settings."""
+    from ._simulation.stream import scenario_stream
+
+    return scenario_stream(scenario, request.array, request.settings, request.target)
