@@ -23,10 +23,9 @@ class BeamSpectrum:
 
     def __init__(self, problem: Problem) -> None:
         directions, self._open = _fan(problem.region, 360)
-        self._bins = slice(None, None, -(-len(problem.wavenumbers) // _MOST_FREQUENCIES))
-        paths = directions[self._open] @ problem.region.positions.T
-        self._beams = np.exp(-1j * problem.wavenumbers[self._bins, None, None] * paths)
-        self._beams = self._beams.astype(np.complex64)
+        self._bins = slice(None, None, -(-len(problem.frequencies_hz) // _MOST_FREQUENCIES))
+        shown = problem.frequencies_hz[self._bins], directions[self._open]
+        self._beams = problem.response.steering_single(*shown).conj().mT.copy()
 
     def of(self, window: AnyComplexes) -> Floats32:
         values = window[self._bins]

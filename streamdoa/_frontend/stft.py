@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .._arrays.array import sensor_channels
+from .._arrays.array import response_of, sensor_channels
 from .._arrays.positions import distances
-from .._arrays.region import Region
 from .._errors import SettingsError
 from .._limits import MAX_FREQUENCIES, check_limit
 from .._messages import AudioBlock, SnapshotBlock, Stream
@@ -38,7 +37,7 @@ class Framing:
     def of(cls, stream: Stream, settings: TrackingSettings) -> "Framing":
         """The settings' framing, or else one that suits the rate and the array."""
         rate_hz, array = stream.rate_hz, stream.array
-        region = Region(array.positions)
+        region = response_of(array).region()
         spread = float(region.positions.std(axis=0).max())
         resolved_hz = _MOST_PHASE[region.dimensions] * array.wave_speed / (2 * np.pi * spread)
         top = min(_SPEECH_HZ[1], 0.44 * rate_hz, resolved_hz)

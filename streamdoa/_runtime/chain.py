@@ -5,7 +5,6 @@ from itertools import chain, count
 
 import numpy as np
 
-from .._arrays.array import Array
 from .._estimators.problem import Problem
 from .._messages import Block, SnapshotBlock, Stream, TrackFrame
 from .._settings import Settings
@@ -47,6 +46,7 @@ class _Chain:
 
     def __init__(self, stream: Stream, stages: Stages, ids: Iterator[int]) -> None:
         self._stream, self._stages = stream, stages
+        self._problem = Problem.of(stream.array, stages.front_end.frequencies_hz, stages.settings)
         self._watch = stages.front_end.sensor_watch()
         self._tracker = Tracker(ids, stages.tracker, self._start_solver().region)
         self._learning_s = stages.settings.background_s
@@ -84,10 +84,9 @@ class _Chain:
 
     def _start_solver(self) -> Problem:
         """Take up the sensors that are alive, and the background that is known."""
-        array, stages, self._dead = self._stream.array, self._stages, self._watch.dead
-        self._live = [sensor for sensor in range(len(array)) if sensor not in self._dead]
-        left = Array(array.positions[self._live], wave_speed=array.wave_speed)
-        problem = Problem.of(left, stages.front_end.frequencies_hz, stages.settings)
+        stages, self._dead = self._stages, self._watch.dead
+        self._live = [n for n in range(len(self._stream.array)) if n not in self._dead]
+        problem = self._problem.subset(self._live) if self._dead else self._problem
         self._solver, self._spectrum = stages.fitting(
             problem, stages.background.learned(self._live)
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._types import Complexes64, Floats32
 from ..jit import inlined, kernel
-from ..losses import GAUSS, HUBER, MVT
+from ..losses import weight as loss_weight
 from .arithmetic import exp2, log2, single
 from .model import Model
 
@@ -19,6 +19,9 @@ _DECAY = 0.7  # of the past's power in one frame: a reverberation time of 0.6 s
 _MARGIN = 1.5  # over the past's power, before a cell counts as new sound
 _BALANCE_FRAMES = 20
 _SILENT = 1e-30
+
+Terms = tuple[np.float32, ...]  # see `Loss.terms`
+_loss_weight = inlined(loss_weight)
 
 
 class Cells(NamedTuple):
@@ -66,8 +69,7 @@ def take_frames(
     model: Model,
     cells: Cells,
     recent: Recent,
-    loss: int,
-    parameter: float,
+    loss: Terms,
 ) -> None:
     """Put (frames, sensors, bins) into the ring from `slot` on. A silent sensor voids a frame."""
     bins = frames.shape[2]
@@ -80,7 +82,7 @@ def take_frames(
         if _balance(frames[index], cells.power[at], recent):
             _whiten(model, cells, recent, at)
             _weigh_onsets(recent.whitened[0], recent.bins, weight, bins)
-            cells.loss_weight[at] = _weigh_by_loss(cells, recent, at, bins, loss, parameter)
+            cells.loss_weight[at] = _weigh_by_loss(cells, recent, at, bins, loss)
             _remember(recent.whitened[0], recent.bins)
 
 
@@ -175,23 +177,14 @@ def _weigh_onsets(power: Floats32, memory: Floats32, weight: Floats32, bins: int
 
 
 @inlined
-def _weigh_by_loss(
-    cells: Cells, recent: Recent, at: int, bins: int, loss: int, parameter: float
-) -> float:
+def _weigh_by_loss(cells: Cells, recent: Recent, at: int, bins: int, loss: Terms) -> float:
     """Scale each weight by t u(t) / N, a snapshot's pull on the paper's weighted covariance."""
     power, past, weight = recent.whitened[0], recent.bins[PAST], cells.weight[at]
     sensors, own = single(recent.frame.shape[1]), single(1 / len(cells.weight))
-    limit, total = single(parameter), single(0)
+    total = single(0)
     for f in range(bins):
         distance = sensors * power[f] / (past[f] + own * (power[f] - past[f]))
-        if loss == GAUSS:
-            factor = single(1)
-        elif loss == HUBER:
-            factor = min(single(1), limit / distance)
-        elif loss == MVT:
-            factor = (limit + single(2) * sensors) / (limit + single(2) * distance)
-        else:
-            factor = sensors / distance
+        factor = _loss_weight(distance, loss[0], loss[1], loss[2])
         weight[f] *= factor * distance / sensors
         total += min(factor, single(1))
     return float(total / bins)

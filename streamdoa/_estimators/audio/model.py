@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._arrays.grids import fibonacci_lattice, ring
 from ..._frontend.background import Background
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
 from ..._types import Floats, Floats32
@@ -105,10 +106,9 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
     points, area = _points(dimensions, spacing)
     points = np.pad(points, ((0, padded(len(points)) - len(points)), (0, 0)), "edge")
     steering = np.empty((len(wavenumbers), sensors, 2, len(points)), np.float32)
-    paths = (positions @ points.T).astype(np.float32)
-    for row, wavenumber, whitener in zip(steering, wavenumbers, whiteners[0], strict=True):
-        phase = np.float32(wavenumber) * paths
-        vectors = whitener.astype(np.complex64) @ (np.cos(phase) + 1j * np.sin(phase))
+    for index, (row, whitener) in enumerate(zip(steering, whiteners[0], strict=True)):
+        plain = problem.response.steering_single(problem.frequencies_hz[index : index + 1], points)
+        vectors = whitener.astype(np.complex64) @ plain[0]
         vectors /= np.linalg.norm(vectors, axis=0)
         row[:, 0], row[:, 1] = vectors.real, vectors.imag
     return model, Grid(points, _rows(area / area.sum(), "constant"), steering)
@@ -137,22 +137,17 @@ def _points(dimensions: int, spacing: float) -> tuple[Floats, Floats]:
     """(points, 3) slowness vectors, and the solid angle of each."""
     if dimensions == 3:
         count = math.ceil(4 * np.pi / spacing**2)
-        height = (2 * np.arange(count) + 1) / count - 1
-        around = np.arange(count) * np.pi * (3 - math.sqrt(5))
-        level = np.sqrt(1 - height**2)
-        points = np.column_stack([level * np.cos(around), level * np.sin(around), height])
-        return points, np.ones(count)
+        return fibonacci_lattice(count), np.ones(count)
     steps = math.ceil(1 / spacing)
     outermost = int(_GRID_SLOWNESS * steps)
     if dimensions == 1:
         along = np.arange(-outermost, outermost + 1) / steps
         return np.outer(along, [1.0, 0.0, 0.0]), (np.abs(along) <= 1).astype(float)
     rings, areas = [], []
-    for ring in range(outermost + 1):
-        count = max(round(2 * np.pi * ring), 1)
-        around = 2 * np.pi * np.arange(count) / count
-        rings.append(np.column_stack([np.cos(around), np.sin(around), 0 * around]) * ring / steps)
-        inner, outer = np.sqrt(1 - (np.array([ring - 0.5, ring + 0.5]) / steps).clip(0, 1) ** 2)
+    for step in range(outermost + 1):
+        count = max(round(2 * np.pi * step), 1)
+        rings.append(ring(count, step / steps))
+        inner, outer = np.sqrt(1 - (np.array([step - 0.5, step + 0.5]) / steps).clip(0, 1) ** 2)
         areas.append(np.full(count, (inner - outer) / count))
     return np.concatenate(rings), np.concatenate(areas)
 

@@ -37,7 +37,7 @@ class AudioSolver:
         if problem.region.limited:
             problem.region.grid_in_ranges(2.0)  # raises if the limits leave nothing
         self._model, self._grid = model, grid = tables(problem, background)
-        self._loss = problem.loss.kind, problem.loss.parameter
+        self._loss = problem.loss.single_terms()
         self._most_steps = min(_MOST_STEPS, problem.settings.max_iterations)
         noises, _, sensors, _, bins = model.whiteners.shape
         self._noises = noises + 1
@@ -80,7 +80,7 @@ class AudioSolver:
         frames = np.array(fresh.transpose(2, 1, 0), np.complex64, order="C")
         slot, count = self._slot, len(frames)
         self._slot = (slot + count) % length
-        take_frames(frames, slot, model, cells, self._recent, *self._loss)
+        take_frames(frames, slot, model, cells, self._recent, self._loss)
         for source in self._sources:
             fill_ratios(source.component, source.place, slot, count, model, cells, self._work)
         scan(slot, count, model, self._grid, cells, self._shares, self._maps, self._room)

@@ -7,7 +7,7 @@ from streamdoa import Array
 from streamdoa._estimators.audio import arithmetic
 from streamdoa._estimators.audio.cells import ANYWHERE
 from streamdoa._estimators.audio.model import SOURCE_FRACTION
-from streamdoa._estimators.audio.refine import fill_ratios, weigh
+from streamdoa._estimators.audio.refine import fill_ratios, step, weigh
 from streamdoa._estimators.audio.solver import AudioSolver
 from streamdoa._estimators.problem import Problem
 from streamdoa._settings import Settings
@@ -94,3 +94,20 @@ def test_the_masks_give_each_cell_to_the_source_that_sounds_in_it():
     assert estimate.masks.shape == (2, 10, 45)
     assert np.mean((estimate.masks[1] > 0.5) == owner[:, 0, 2:].T) > 0.9
     assert np.mean((estimate.masks[0] > 0.5) != owner[:, 0, 2:].T) > 0.9
+
+
+@pytest.mark.parametrize("place", [(0.6, -0.48, 0, 0), (-0.9, 0.7, 0, 0), (0.3, 0.8, 0, 2.5)])
+def test_the_compiled_steering_and_its_derivatives_are_the_responses(place):
+    problem = Problem.of(Array.circular(8, 0.12), FREQUENCIES, Settings(noise="diffuse"))
+    solver, place = AudioSolver(problem, 10, 0.016), np.array(place, float)
+    model, work = solver._model, solver._work
+    fill_ratios(0, place, 0, 0, model, solver._cells, work)
+    step(0, place.copy(), 0.5, model, solver._cells, solver._mix + 1, work)
+    whitener = (model.whiteners[0, 0] + 1j * model.whiteners[0, 1])[..., :45].transpose(2, 0, 1)
+    vector = whitener @ problem.response.steering(FREQUENCIES, place[None])
+    slopes = whitener @ problem.response.derivatives(
+        FREQUENCIES, np.tile(place, (3, 1)), np.eye(4)[[0, 1, 3]]
+    )
+    vector, slopes = (x / np.linalg.norm(vector, axis=1, keepdims=True) for x in (vector, slopes))
+    exact = np.concatenate([vector, slopes - vector @ (vector.conj().mT @ slopes)], axis=2)
+    assert (work.vectors[:, 0] + 1j * work.vectors[:, 1]).T[:45] == pytest.approx(exact, abs=1e-3)
