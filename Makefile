@@ -16,6 +16,9 @@ lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict streamdoa sources sinks
+	rm -rf build/lint && mkdir -p build/lint
+	cp -R streamdoa build/lint && cp -R sources sinks build/lint/streamdoa
+	cd build/lint && "$(abspath $(BIN))/lint-imports" --no-cache --no-logo ../../pyproject.toml
 
 bench: $(VENV)/installed-bench
 	@for name in $(BENCHMARKS); do \

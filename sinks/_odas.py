@@ -14,7 +14,6 @@ from ._address import Address
 
 log = logging.getLogger("streamdoa")
 
-_SLOTS = 4
 _RETRY_S = 0.25
 _CONNECT_S = 0.5
 # The system would otherwise queue minutes of a live stream for a listener that has stalled.
@@ -31,7 +30,7 @@ class OdasFeed(Sink):
         super().__init__(request)
         self._address = Address.parse(request.target, "odas://127.0.0.1:9000")
         self._socket: socket.socket | None = None
-        self._slots: list[Track | None] = [None] * _SLOTS
+        self._slots: list[Track | None] = [None] * request.settings.odas_slots
         self._stamp = 0
         self._unsent = b""
         self._next_try = 0.0
@@ -122,7 +121,7 @@ def _assign_slots(slots: Sequence[Track | None], tracks: Sequence[Track]) -> lis
     """The slots after a frame. A track keeps its own, unless it is silent and another sounds."""
     held = {track.id for track in slots if track}
     ranked = sorted(tracks, key=lambda t: (not t.active, t.id not in held, -t.power_db))
-    chosen = {track.id: track for track in ranked[:_SLOTS]}
+    chosen = {track.id: track for track in ranked[: len(slots)]}
     newcomers = (chosen[number] for number in sorted(chosen.keys() - held))
     return [(track and chosen.get(track.id)) or next(newcomers, None) for track in slots]
 

@@ -16,7 +16,13 @@ NODE_SETTINGS = {
         *OutputSettings.model_fields,
         *NetworkSettings.model_fields,
     ],
-    "publish": [*InputSettings.model_fields, "overwrite", "quiet", *NetworkSettings.model_fields],
+    "publish": [
+        *InputSettings.model_fields,
+        "overwrite",
+        "quiet",
+        "max_file_delay_s",
+        *NetworkSettings.model_fields,
+    ],
     "log": [*_READING, *OutputSettings.model_fields, "insecure"],
     "view": [*_READING, "quiet", "web_address", "insecure"],
 }

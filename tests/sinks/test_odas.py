@@ -9,6 +9,7 @@ from streamdoa._arrays.array import Array
 from streamdoa._errors import OutputError
 from streamdoa._messages import End, Stream, Track, TrackFrame
 from streamdoa._plugins import Request
+from streamdoa.plugins import Settings
 from tests.commands import Node, read_records, wait_until
 
 ARRAY = Array.circular(4, 0.05)
@@ -47,9 +48,9 @@ def objects(text):
     return json.loads("[" + text.replace("}\n{", "},{") + "]")
 
 
-def fed(listener, *frames):
+def fed(listener, *frames, **settings):
     listener.listen()
-    feed = OdasFeed(Request(target(listener)))
+    feed = OdasFeed(Request(target(listener), None, Settings.parse(settings)))
     for index, tracks in enumerate(frames):
         feed.write(TrackFrame(REPLAY, index, tuple(tracks)))
     feed.write(End(REPLAY))
@@ -70,6 +71,11 @@ def test_a_frame_is_four_slots_of_unit_vectors(listener):
         ],
     }
     assert second == {"timeStamp": 2, "src": [empty] * 4}
+
+
+def test_more_slots_carry_more_tracks(listener):
+    (frame,) = objects(fed(listener, [track(number) for number in range(1, 6)], odas_slots=6))
+    assert [source["id"] for source in frame["src"]] == [1, 2, 3, 4, 5, 0]
 
 
 def test_odas_web_would_put_back_the_brace_that_it_splits_on(listener):

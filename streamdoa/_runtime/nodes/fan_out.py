@@ -11,8 +11,6 @@ from ..._messages import Block, End, Message
 from ..._plugins import Counters, Request, Sink, scheme_of, sink_class
 from .backlog import Backlog
 
-# A file is read later, so it can afford to wait for a disk that stalls.
-_FILE_BACKLOG_S = 60.0
 _STOP_S = 1.0
 
 _log = logging.getLogger("streamdoa")
@@ -88,7 +86,9 @@ class _SinkWorker:
         self.failure: Exception | None = None
         self._target = target = request.target
         self._is_file = target != "-" and scheme_of(target) is None
-        seconds = max(request.settings.max_delay_s, self._is_file * _FILE_BACKLOG_S)
+        # A file is read later, so it can afford to wait for a disk that stalls.
+        settings = request.settings
+        seconds = max(settings.max_delay_s, self._is_file * settings.max_file_delay_s)
         self._backlog = Backlog(seconds, counters, "a sink fell behind")
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None

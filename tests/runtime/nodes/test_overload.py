@@ -9,6 +9,7 @@ from streamdoa._plugins import Counters
 from streamdoa._runtime.nodes import fan_out
 from streamdoa._runtime.nodes.backlog import Backlog
 from streamdoa._runtime.nodes.pacing import paced
+from streamdoa._settings import Settings
 from tests.commands import wait_until
 from tests.messages import audio_block, audio_stream
 
@@ -63,7 +64,7 @@ class Collector(Sink):
 
     def __init__(self, request):
         self.got, self.open, self.full = [], threading.Event(), request.target == "full:"
-        if request.target != "stalled:":
+        if not request.target.startswith("stalled"):
             self.open.set()
         Collector.made[request.target] = self
 
@@ -74,10 +75,10 @@ class Collector(Sink):
         self.got.append(message)
 
 
-def opened(monkeypatch, counters, *targets):
+def opened(monkeypatch, counters, *targets, **settings):
     Collector.made = {}
     monkeypatch.setattr(fan_out, "sink_class", lambda target: Collector)
-    return fan_out.FanOut([Request(target) for target in targets], counters)
+    return fan_out.FanOut([Request(t, None, Settings.parse(settings)) for t in targets], counters)
 
 
 def test_a_stalled_sink_holds_up_neither_the_node_nor_another_sink(monkeypatch):
@@ -92,6 +93,19 @@ def test_a_stalled_sink_holds_up_neither_the_node_nor_another_sink(monkeypatch):
     assert counters.drops > 400
     assert len(stalled.got) < 60
     assert_unbroken(stalled.got)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "settings", "drops"),
+    [(59, {}, False), (61, {}, True), (3, {"max_file_delay_s": 2}, True)],
+)
+def test_a_stalled_file_loses_nothing_within_its_delay(monkeypatch, seconds, settings, drops):
+    counters = Counters()
+    with opened(monkeypatch, counters, "stalled.wav", **settings) as sinks:
+        for block in blocks(audio_stream(live=True), seconds):
+            sinks.write_input(block)
+        Collector.made["stalled.wav"].open.set()
+    assert bool(counters.drops) == drops
 
 
 def test_a_live_node_outlasts_a_failed_sink_and_then_fails(monkeypatch, caplog):
