@@ -11,6 +11,7 @@ import pytest
 import soundfile
 
 import streamdoa as sd
+from streamdoa import plugins, wire
 from streamdoa._arrays.saving import save_array
 from streamdoa._plugins import open_source
 from tests.commands import read_records, streamdoa
@@ -33,10 +34,11 @@ def test_the_settings_page_is_what_the_code_gives():
     assert (ROOT / "docs/settings.md").read_text() == page, "run `make settings`"
 
 
-def test_every_public_name_exists_and_is_documented():
+@pytest.mark.parametrize("module", [sd, plugins, wire])
+def test_every_public_name_exists_and_is_documented(module):
     manual = (ROOT / "docs/python.md").read_text()
-    for name in sd.__all__:
-        assert getattr(sd, name)
+    for name in module.__all__:
+        assert getattr(module, name)
         assert f"`{name}`" in manual
 
 
@@ -72,6 +74,20 @@ def test_the_sample_that_fits_windows_comes_near_the_bound(capsys):
     assert 0.8 * bound < rmse < 1.3 * bound
 
 
+def test_the_sample_beamformer_peaks_at_the_source(capsys):
+    assert printed_by(samples("docs/python.md", "python")[2], capsys).split()[-1] == "60"
+
+
+def test_the_readme_shows_what_the_command_prints():
+    def numbers(text):
+        return [float(n) for n in re.findall(r"-?[\d.]+", text.partition("\nTrack ")[2])]
+
+    (shown,) = samples("README.md", "console")
+    printed = streamdoa(*shown.partition("|")[0].split()[2:]).stdout
+    assert len(numbers(shown)) > 20
+    assert numbers(printed) == pytest.approx(numbers(shown), abs=1)
+
+
 def test_the_sample_pipeline_runs(tmp_path):
     pipeline = samples("docs/nodes.md", "toml")[0].replace('talkers"', 'talkers"\nduration_s = 2')
     (tmp_path / "chain.toml").write_text(pipeline)
@@ -83,7 +99,7 @@ def test_the_sample_pipeline_runs(tmp_path):
 def test_the_sample_plugins_install_and_work(tmp_path):
     project, site = tmp_path / "project", tmp_path / "site"
     project.mkdir()
-    (project / "my_plugins.py").write_text(samples("docs/python.md", "python")[2])
+    (project / "my_plugins.py").write_text(samples("docs/python.md", "python")[3])
     (project / "pyproject.toml").write_text(samples("docs/python.md", "toml")[0])
     offline = ["--no-index", "--no-build-isolation", "--no-deps", "--target", site]
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", *offline, project], check=True)
