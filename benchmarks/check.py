@@ -13,8 +13,8 @@ import numpy as np
 import soundfile
 
 from streamdoa import Array
+from streamdoa._diagnosis.clip import Clip, Direction
 from streamdoa._diagnosis.diagnose import Diagnosis, diagnose
-from streamdoa._diagnosis.take import Direction, Take
 
 from .check_faults import (
     ARRAY_FAULTS,
@@ -35,16 +35,16 @@ RIGHT = 0.18
 Trial = tuple[str, str, str, Diagnosis]  # the row, the case, the outcome
 
 
-def scene(folder: Path, name: str, talker: int | None = None) -> Take:
+def scene(folder: Path, name: str, talker: int | None = None) -> Clip:
     """A scene, with a talker's azimuth as a user would state it: to the nearest 5°."""
     samples, rate_hz = soundfile.read(folder / f"{name}.flac", dtype="float32")
     if talker is None:
-        return Take(name, samples, rate_hz)
+        return Clip(name, samples, rate_hz)
     with (folder / f"{name}.truth.csv").open() as file:
         row = next(row for row in csv.DictReader(file) if row["source"] == str(talker))
     if name == "turns":
         samples = samples[slice(*(round(time_s * rate_hz) for time_s in _TURNS_S[talker]))]
-    return Take(name, samples, rate_hz, Direction(5 * round(float(row["azimuth_deg"]) / 5)))
+    return Clip(name, samples, rate_hz, Direction(5 * round(float(row["azimuth_deg"]) / 5)))
 
 
 def channel_outcome(diagnosis: Diagnosis, kind: str, channel: int) -> str:
@@ -71,11 +71,11 @@ def array_outcome(diagnosis: Diagnosis, true: Array) -> str:
 def _trials(folder: Path, rng: np.random.Generator) -> Iterator[Trial]:
     true = Array.load(folder / "array.json")
     for name in _SCENES:
-        take = scene(folder, name)
+        clip = scene(folder, name)
         for fault, (kind, _) in CHANNEL_FAULTS.items():
             channel = int(rng.integers(len(true)))
-            samples = with_channel_fault(fault, take.samples, channel, rng)
-            found = diagnose([Take(name, samples, take.rate_hz)], true)
+            samples = with_channel_fault(fault, clip.samples, channel, rng)
+            found = diagnose([Clip(name, samples, clip.rate_hz)], true)
             yield f"Channel: {fault}", name, channel_outcome(found, kind, channel), found
     cases = {
         "No direction": [[scene(folder, name)] for name in _SCENES],
@@ -87,9 +87,9 @@ def _trials(folder: Path, rng: np.random.Generator) -> Iterator[Trial]:
     unseen = ("starts at the wrong channel", "mirrored", "turned by 60°")
     for given, groups in cases.items():
         for fault in ARRAY_FAULTS:
-            for takes in groups if given != "No direction" or fault not in unseen else []:
-                found = diagnose(takes, with_array_fault(fault, true, rng))
-                yield f"{given}: {fault}", takes[0].name, array_outcome(found, true), found
+            for clips in groups if given != "No direction" or fault not in unseen else []:
+                found = diagnose(clips, with_array_fault(fault, true, rng))
+                yield f"{given}: {fault}", clips[0].name, array_outcome(found, true), found
 
 
 def main() -> None:

@@ -10,8 +10,9 @@ from doa_py.arrays import UniformLinearArray
 from threadpoolctl import threadpool_limits
 
 from streamdoa import Array, Estimator, simulate
-from streamdoa._arrays.region import Region
 from streamdoa._estimators.narrowband.grid import coarse_grid
+from streamdoa._estimators.problem import Problem
+from streamdoa._settings.estimation import EstimatorSettings
 from streamdoa._types import Complexes
 
 from .baseline import TableTwo
@@ -52,7 +53,7 @@ def print_operations(windows: list[Complexes], seconds: float) -> None:
     columns = SNAPSHOTS + 2 * SOURCES
     step = 8 * 2 * SOURCES * columns * (SENSORS + SOURCES)
     double = iterations * step + 8 * SENSORS * SOURCES * SNAPSHOTS
-    pairs = coarse_grid(Region(LINE.positions), 2 * np.pi).points.shape[1]
+    pairs = coarse_grid(Problem.of(LINE, np.array([343.0]), EstimatorSettings())).points.shape[1]
     single = 8 * pairs * SENSORS * (SNAPSHOTS + SOURCES)
     peaks = peak_flops(np.float64), peak_flops(np.float32)
     print(

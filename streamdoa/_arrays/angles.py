@@ -22,3 +22,9 @@ def angles_deg(vectors: Floats) -> tuple[Floats, Floats]:
     """The azimuths and elevations of (..., 3) vectors."""
     x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
     return wrap_deg(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def east_north(vectors: Floats) -> Floats:
+    """(..., 2, 3): the tangents of (..., 3) unit vectors, toward more azimuth and elevation."""
+    east = unit_vectors(angles_deg(vectors)[0] + 90)
+    return np.stack([east, np.cross(vectors, east)], axis=-2)

@@ -59,6 +59,14 @@ class Region:
         azimuth, elevation = angles_deg(local @ self.basis)
         return azimuth, elevation if self.has_elevation else None
 
+    def as_reported(self, directions: Floats) -> Floats:
+        """What a line or a plane takes (directions, 3) vectors for. Both are the user's."""
+        local, unseen = directions @ self.basis.T, self.dimensions
+        if unseen < 3:
+            local[:, unseen] = np.linalg.norm(local[:, unseen:], axis=1)
+            local[:, unseen + 1 :] = 0
+        return np.asarray(local @ self.basis)
+
     def allows(self, local: Floats) -> Bools:
         """Which of (directions, 3) vectors in the array's frame lie within the user's limits."""
         azimuth, elevation = angles_deg(local @ self.basis)

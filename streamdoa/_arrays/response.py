@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from .._types import Complexes, Complexes64, Floats, Ints
+from .._types import Complexes, Complexes64, Floats, Floats32, Ints
 from .positions import distances
 from .region import Range, Region
 
@@ -59,6 +59,12 @@ class Response(ABC):
         """`steering` in single precision, for large tables."""
         return self.steering(frequencies_hz, directions).astype(np.complex64)
 
+    def filters(self, size: int, rate_hz: float, directions: Floats, delay: int) -> Complexes64:
+        """(sensors, directions, bins): `steering` for an FFT of `size`, `delay` samples late."""
+        cycles = np.fft.rfftfreq(size)
+        steering = self.steering_single(rate_hz * cycles, directions).transpose(1, 2, 0)
+        return np.asarray(steering * np.exp(-2j * np.pi * delay * cycles), np.complex64)
+
     def wavenumbers(self, frequencies_hz: Floats) -> Floats:
         """(frequencies,): 2π / wavelength, in radians a metre."""
         return 2 * np.pi * frequencies_hz / self.wave_speed
@@ -77,10 +83,13 @@ class FreeField(Response):
 
     def steering_single(self, frequencies_hz: Floats, directions: Floats) -> Complexes64:
         leads = self._leads(directions)[0].astype(np.float32)
-        phase = self.wavenumbers(frequencies_hz).astype(np.float32)[:, None, None] * leads
-        steering = np.empty(phase.shape, np.complex64)
-        steering.real, steering.imag = np.cos(phase), np.sin(phase)
-        return steering
+        return _phasors(self.wavenumbers(frequencies_hz).astype(np.float32)[:, None, None] * leads)
+
+    def filters(self, size: int, rate_hz: float, directions: Floats, delay: int) -> Complexes64:
+        leads = (self._leads(directions)[0] * (rate_hz / self.wave_speed) - delay).astype(
+            np.float32
+        )
+        return _phasors(leads[..., None] * (2 * np.pi * np.fft.rfftfreq(size)).astype(np.float32))
 
     def derivatives(self, frequencies_hz: Floats, directions: Floats, along: Floats) -> Complexes:
         lead, distance = self._leads(directions)
@@ -118,3 +127,9 @@ class FreeField(Response):
         nearer = 2 * along - directions[:, 3] * (self.positions**2).sum(axis=1)[:, None]
         distance = np.sqrt((1 - directions[:, 3] * nearer).clip(0.01))
         return nearer / (1 + distance), distance
+
+
+def _phasors(phase: Floats32) -> Complexes64:
+    phasors = np.empty(phase.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(phase), np.sin(phase)
+    return phasors

@@ -15,8 +15,8 @@ from .destination import writable
 from .flags import ArrayFlag, with_settings
 
 if TYPE_CHECKING:
+    from .._diagnosis.clip import Clip, Direction
     from .._diagnosis.diagnose import Diagnosis
-    from .._diagnosis.take import Direction, Take
 
 log = logging.getLogger("streamdoa")
 
@@ -57,8 +57,8 @@ def check(
     """
     from .._arrays.array import Array
     from .._arrays.saving import save_array
+    from .._diagnosis.clip import Direction, record
     from .._diagnosis.diagnose import diagnose
-    from .._diagnosis.take import Direction, record
     from .._plugins import Request, scheme_of
 
     directions = [Direction.parse(text) for text in direction or []]
@@ -72,19 +72,19 @@ def check(
             f"{len(directions)} for {len(inputs)}. Record each direction in a file of its own."
         )
     sensors = None if array is None else Array.load(array)
-    takes: list[Take] = []
+    clips: list[Clip] = []
     for target, stated in zip_longest(inputs, directions):
         live = scheme_of(target) == "mic"
         seconds = settings.duration_s or (_MICROPHONE_S if live else _FILE_S)
         request = Request(target, sensors, settings)
         if live:
             request.require_array()
-            _cue(stated, seconds, first=not takes)
-        take, sensors = record(request, seconds, stated)
-        takes.append(take)
+            _cue(stated, seconds, first=not clips)
+        clip, sensors = record(request, seconds, stated)
+        clips.append(clip)
     assert sensors is not None
-    diagnosis = diagnose(takes, sensors)
-    _report(takes, diagnosis)
+    diagnosis = diagnose(clips, sensors)
+    _report(clips, diagnosis)
     faults = [finding for finding in diagnosis.findings if finding.level == "fault"]
     if out is None:
         if diagnosis.corrected is not None and any(fault.mended for fault in faults):
@@ -114,7 +114,7 @@ def _cue(direction: "Direction | None", seconds: float, first: bool) -> None:
     log.info("Listening for %g s. Talk%s, or play noise.", seconds, whence)
 
 
-def _report(takes: "list[Take]", diagnosis: "Diagnosis") -> None:
+def _report(clips: "list[Clip]", diagnosis: "Diagnosis") -> None:
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
@@ -123,9 +123,9 @@ def _report(takes: "list[Take]", diagnosis: "Diagnosis") -> None:
         return Text("".join(letter if letter.isprintable() else "?" for letter in text))
 
     console = Console(highlight=False)
-    for take in takes:
-        form = f"{take.samples.shape[1]} channels at {take.rate_hz:g} Hz"
-        console.print(plain(f"{take.name}: {take.seconds:.1f} s of {form}"), soft_wrap=True)
+    for clip in clips:
+        form = f"{clip.samples.shape[1]} channels at {clip.rate_hz:g} Hz"
+        console.print(plain(f"{clip.name}: {clip.seconds:.1f} s of {form}"), soft_wrap=True)
     console.print("Channels count from 0.\n")
     table = Table.grid(padding=(0, 2))
     for finding in diagnosis.findings:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .._types import Floats32
-from . import kinship, levels
+from . import cross_channel, levels
 from .findings import Finding, listed, subject
 from .spectra import Spectra
 
@@ -37,33 +37,33 @@ def check_channels(
         return Channels([Finding("fault", "dead", text, tuple(mapped))], list(mapped), [], [])
     # The array's own come first, so that a spare channel is the copy and not the original.
     living = [c for c in dict.fromkeys([*mapped, *everything]) if c not in silent]
-    copies = kinship.copies(spectra, living)
+    copies = cross_channel.copies(spectra, living)
     distinct = [channel for channel in living if channel not in copies]
-    family = kinship.family(spectra, distinct, mapped)
-    microphones = list(distinct if family is None else family)
+    group = cross_channel.coherent_group(spectra, distinct, mapped)
+    microphones = list(distinct if group is None else group)
     others = dict.fromkeys(silent, ("dead", "is silent"))
     others |= {c: ("duplicate", f"is a copy of channel {first}") for c, first in copies.items()}
-    if (mixed := kinship.mixed_channel(spectra, microphones)) is not None:
+    if (mixed := cross_channel.mixed_channel(spectra, microphones)) is not None:
         microphones.remove(mixed)
         others[mixed] = "processed", "holds processed audio: a mix, or sound under automatic gain"
     for channel in set(distinct) - set(microphones) - {mixed}:
-        others[channel] = _stranger(samples[:, channel], samples[:, microphones[0]], rate_hz)
+        others[channel] = _auxiliary(samples[:, channel], samples[:, microphones[0]], rate_hz)
     right = list(mapped)
-    if others.keys() & set(mapped) and len(microphones) == len(mapped) and family is not None:
+    if others.keys() & set(mapped) and len(microphones) == len(mapped) and group is not None:
         right = sorted(microphones)
     findings = list(_about_others(others, mapped, right))
-    if family is not None and (spare := sorted(set(microphones) - set(right))):
+    if group is not None and (spare := sorted(set(microphones) - set(right))):
         text = f"{subject(spare, 'hears', 'hear')} the room too, but the array leaves that out."
         findings.append(Finding("note", "spare", text, tuple(spare)))
     usable = [channel for channel in right if channel in microphones]
-    inverted = kinship.inverted(spectra, usable) if len(usable) > 1 else []
+    inverted = cross_channel.inverted(spectra, usable) if len(usable) > 1 else []
     if inverted:
         findings.append(_about_polarity(inverted, len(usable)))
     if usable:
         findings += levels.dropouts(spectra, usable)
         findings += levels.clipping(samples, usable)
         findings += levels.unequal_gains(spectra, usable)
-    if family is None and len(usable) > 1:
+    if group is None and len(usable) > 1:
         text = (
             "The channels share too little sound to be compared. Talk or play noise a metre or two "
             "from the array, and check again. If you did, they are not one array on one clock."
@@ -75,8 +75,8 @@ def check_channels(
     return Channels(findings, right, [c for c in usable if c not in doubted], inverted)
 
 
-def _stranger(samples: Floats32, microphone: Floats32, rate_hz: float) -> tuple[str, str]:
-    kind, lag_s = kinship.stranger_kind(samples, microphone, rate_hz)
+def _auxiliary(samples: Floats32, microphone: Floats32, rate_hz: float) -> tuple[str, str]:
+    kind, lag_s = cross_channel.auxiliary_kind(samples, microphone, rate_hz)
     lag = f"{abs(lag_s) * 1000:.0f} ms"
     return kind, {
         "processed": f"holds processed audio: the room's sound, {lag} after the microphones",

@@ -20,32 +20,32 @@ class Coherence:
     Attributes:
         values: (stretches, bands, pairs).
         first: The sensor, by its index in the array, of each pair. So is `second`.
-        takes: The recording that each stretch is from.
+        clips: The recording that each stretch is from.
     """
 
     values: Complexes64
     frequencies_hz: Floats
     first: Ints
     second: Ints
-    takes: Ints
+    clips: Ints
 
     @classmethod
-    def of(cls, takes: Sequence[Spectra], sensors: Sequence[int]) -> "Coherence":
+    def of(cls, clips: Sequence[Spectra], sensors: Sequence[int]) -> "Coherence":
         """From spectra whose channels are `sensors`."""
         first, second = np.triu_indices(len(sensors), 1)
-        bands = len(takes[0].frequencies_hz) // _BINS
+        bands = len(clips[0].frequencies_hz) // _BINS
         most = min(_MAX_STRETCHES, _MAX_VALUES // (bands * len(first)))
-        parts = [_stretches(take, first, second, max(most // len(takes), 6)) for take in takes]
+        parts = [_stretches(clip, first, second, max(most // len(clips), 6)) for clip in clips]
         return cls(
             np.concatenate(parts),
-            takes[0].frequencies_hz[: bands * _BINS].reshape(bands, _BINS).mean(axis=1),
+            clips[0].frequencies_hz[: bands * _BINS].reshape(bands, _BINS).mean(axis=1),
             np.array(sensors)[first],
             np.array(sensors)[second],
             np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
         )
 
     def part(self, stretches: Ints) -> "Coherence":
-        return replace(self, values=self.values[stretches], takes=self.takes[stretches])
+        return replace(self, values=self.values[stretches], clips=self.clips[stretches])
 
 
 def _stretches(spectra: Spectra, first: Ints, second: Ints, most: int) -> Complexes64:

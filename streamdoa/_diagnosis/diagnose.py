@@ -5,18 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays.array import Array, sensor_channels
-from .._arrays.region import Region
+from .._arrays.array import Array, response_of, sensor_channels
 from .._errors import InputError
 from .._types import Floats32
 from .channels import check_channels
+from .clip import Clip
 from .findings import Finding, subject
 from .geometry import Verdict
+from .geometry_fit import fit_geometry, frame_s
 from .spectra import FRAME_S
-from .survey import frame_s, survey
-from .take import Take
 
-_MAX_SURVEYED = 64
+_MAX_FITTED = 64
 
 
 @dataclass(frozen=True)
@@ -31,17 +30,17 @@ class Diagnosis:
     corrected: Array | None
 
 
-def diagnose(takes: Sequence[Take], array: Array) -> Diagnosis:
+def diagnose(clips: Sequence[Clip], array: Array) -> Diagnosis:
     """Check recordings that one array made."""
-    first = takes[0]
-    _require_alike(takes)
+    first = clips[0]
+    _require_alike(clips)
     count = first.samples.shape[1]
     unmapped = array.channels is None and count > len(array)
     mapped = list(range(len(array))) if unmapped else sensor_channels(array, count, first.name)
-    findings = _not_numbers(takes, mapped)
-    takes = [replace(take, samples=_cleaned(take.samples)) for take in takes]
-    samples = np.concatenate([take.samples for take in takes])
-    length_s = min(frame_s(array.positions, array.wave_speed, takes), 4 * FRAME_S)
+    findings = _not_numbers(clips, mapped)
+    clips = [replace(clip, samples=_cleaned(clip.samples)) for clip in clips]
+    samples = np.concatenate([clip.samples for clip in clips])
+    length_s = min(frame_s(array.positions, array.wave_speed, clips), 4 * FRAME_S)
     channels = check_channels(samples, first.rate_hz, mapped, length_s)
     findings += channels.findings
     if unmapped and channels.mapped == mapped:
@@ -57,33 +56,34 @@ def diagnose(takes: Sequence[Take], array: Array) -> Diagnosis:
         findings.append(Finding("ok", "channels", text))
     array = replace(array, channels=tuple(channels.mapped))
     sensors = [channels.mapped.index(channel) for channel in channels.usable]
+    response = response_of(array)
     few = len(sensors) < 2 or (
-        Region(array.positions[sensors]).dimensions < Region(array.positions).dimensions
+        response.subset(sensors).region().dimensions < response.region().dimensions
     )
-    if few or len(array) > _MAX_SURVEYED:
-        why = "too few good channels" if few else f"over {_MAX_SURVEYED} microphones"
+    if few or len(array) > _MAX_FITTED:
+        why = "too few good channels" if few else f"over {_MAX_FITTED} microphones"
         findings.append(Finding("note", "skipped", f"With {why}, the geometry was not checked."))
         return Diagnosis(findings, None)
     signs = np.where(np.isin(channels.usable, channels.inverted), -1, 1).astype(np.float32)
-    takes = [replace(take, samples=take.samples[:, channels.usable] * signs) for take in takes]
-    verdict = Verdict(survey(takes, array, sensors), array, takes)
+    clips = [replace(clip, samples=clip.samples[:, channels.usable] * signs) for clip in clips]
+    verdict = Verdict(fit_geometry(clips, array, sensors), array, clips)
     return Diagnosis(findings + verdict.findings, verdict.corrected)
 
 
-def _require_alike(takes: Sequence[Take]) -> None:
-    def form(take: Take) -> str:
-        return f"{take.samples.shape[1]} channels at {take.rate_hz:g} Hz"
+def _require_alike(clips: Sequence[Clip]) -> None:
+    def form(clip: Clip) -> str:
+        return f"{clip.samples.shape[1]} channels at {clip.rate_hz:g} Hz"
 
-    for take in takes:
-        if form(take) != form(takes[0]):
+    for clip in clips:
+        if form(clip) != form(clips[0]):
             raise InputError(
-                f"{takes[0].name} has {form(takes[0])}, but {take.name} has {form(take)}. Check "
+                f"{clips[0].name} has {form(clips[0])}, but {clip.name} has {form(clip)}. Check "
                 "recordings together only if one array made them, with the same settings."
             )
 
 
-def _not_numbers(takes: Sequence[Take], mapped: Sequence[int]) -> list[Finding]:
-    broken = tuple(c for c in mapped if not all(np.isfinite(t.samples[:, c]).all() for t in takes))
+def _not_numbers(clips: Sequence[Clip], mapped: Sequence[int]) -> list[Finding]:
+    broken = tuple(c for c in mapped if not all(np.isfinite(t.samples[:, c]).all() for t in clips))
     if not broken:
         return []
     text = (

@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from .._arrays.response import FreeField
 from .._types import Complexes64, Floats, Floats32
 from .coherence import Coherence
 
@@ -62,16 +63,20 @@ class Fitter:
     def fit(self, places: Floats) -> Fit:
         """The fit with sensor i at `places[i]`."""
         measured, omega = self.coherence.values, self._omega[:, None]
-        baselines_s = places[self.coherence.first] - places[self.coherence.second]
-        baselines_s = baselines_s @ self.span.T / self.wave_speed
-        diffuse = np.sinc(omega / np.pi * np.linalg.norm(baselines_s, axis=1)).astype(np.float32)
+        first, second, hz = (
+            self.coherence.first,
+            self.coherence.second,
+            self.coherence.frequencies_hz,
+        )
+        baselines_s = (places[first] - places[second]) @ self.span.T / self.wave_speed
+        response = FreeField(places @ self.span.T @ self.span, self.wave_speed)
+        diffuse = response.diffuse_coherence(hz)[:, first, second].astype(np.float32, order="C")
         products = baselines_s.T @ baselines_s
         inverse = np.linalg.pinv(products, rcond=1e-6)
         directions = self._scan(baselines_s)
         for steps_left in (2, 1, 0):
-            phase = omega * (directions @ baselines_s.T).astype(np.float32)[:, None]
-            wave = np.empty(measured.shape, np.complex64)
-            wave.real, wave.imag = np.cos(phase), np.sin(phase)
+            steering = response.steering_single(hz, directions @ self.span).transpose(2, 0, 1)
+            wave = steering.take(first, axis=2) * steering.conj().take(second, axis=2)
             direct, spread = _shares(measured, wave, diffuse)
             expected = direct * wave + spread * diffuse
             rest = measured - expected

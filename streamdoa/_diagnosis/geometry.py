@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays.array import Array
+from .clip import Clip, Direction
 from .findings import Finding, Level, listed
+from .geometry_fit import GeometryFit
 from .orientation import Candidate, Explanation, agrees, explanations
 from .sounds import Sound
-from .survey import Survey
-from .take import Direction, Take
-from .wording import changes, next_direction, size_fault, whence
+from .wording import changes, direction_text, next_direction, size_fault
 
 _SETTLED = 0.95
 # Below this likelihood a sound is more than about 22° from its stated direction.
@@ -19,78 +19,80 @@ _NEAR = 0.006
 
 
 class Verdict:
-    """Weighs a survey of an array, which must have a channel map, against the stated directions.
+    """Weighs the fit of an array, which must have a channel map, against the stated directions.
 
     Attributes:
         corrected: The array that fits, or None if the sound does not settle which one that is.
     """
 
-    def __init__(self, survey: Survey, array: Array, takes: Sequence[Take]) -> None:
-        self._survey, self._span = survey, survey.fitter.span
-        self._array = replace(array, positions=survey.factor * array.positions)
+    def __init__(self, fitted: GeometryFit, array: Array, clips: Sequence[Clip]) -> None:
+        self._fitted, self._span = fitted, fitted.fitter.span
+        self._array = replace(array, positions=fitted.factor * array.positions)
         self.findings: list[Finding] = []
         self.corrected: Array | None = self._array
-        if survey.factor != 1:
-            self._say("fault", "size", size_fault(array, survey.factor), mended=True)
-        stated = dict(self._usable_directions(takes))
+        if fitted.factor != 1:
+            self._say("fault", "size", size_fault(array, fitted.factor), mended=True)
+        stated = dict(self._usable_directions(clips))
         found = explanations(
-            self._candidates(stated), survey.symmetries, self._span, [*stated.values()]
+            self._candidates(stated), fitted.symmetries, self._span, [*stated.values()]
         )
         best = found[0]
         if best.aim < _NEAR:
-            self._nothing_fits(stated, takes)
+            self._nothing_fits(stated, clips)
         elif not best.reorders and not best.moves:
-            self._all_fits(found, stated, takes)
+            self._all_fits(found, stated, clips)
         elif best.probability >= _SETTLED:
             self._propose(best, stated)
         else:
             self._ask(found, stated)
-        self.findings += self._doubts_on_size(takes)
+        self.findings += self._doubts_on_size(clips)
 
     def _say(self, level: Level, kind: str, text: str, mended: bool = False) -> None:
         self.findings.append(Finding(level, kind, text, mended=mended))
 
-    def _usable_directions(self, takes: Sequence[Take]) -> Iterator[tuple[int, Direction]]:
-        """The takes that hold one sound. With several, there is no knowing which was meant."""
-        survey = self._survey
-        for index, take in enumerate(takes):
-            if (direction := take.direction) is None:
+    def _usable_directions(self, clips: Sequence[Clip]) -> Iterator[tuple[int, Direction]]:
+        """The clips that hold one sound. With several, there is no knowing which was meant."""
+        fitted = self._fitted
+        for index, clip in enumerate(clips):
+            if (direction := clip.direction) is None:
                 continue
-            sounds = survey.sounds(survey.best, index)
-            as_declared = [] if survey.wrong_order else survey.sounds(survey.layouts[0], index)
+            sounds = fitted.sounds(fitted.best, index)
+            as_declared = [] if fitted.wrong_order else fitted.sounds(fitted.layouts[0], index)
             matching = [agrees(sound.direction, direction, self._span) for sound in as_declared]
             if sounds and sounds[0].alone and (not any(matching) or matching[0]):
                 yield index, direction
             elif any(matching):
-                text = f"{take.name} holds several sounds. One is from {direction}, as stated."
+                text = f"{clip.name} holds several sounds. One is from {direction}, as stated."
                 self._say("note", "several", text)
             else:
                 held = (
                     "sound from several directions" if sounds else "no sound from a clear direction"
                 )
                 text = (
-                    f"{take.name} holds {held}, so {direction} could not be checked. Record one "
+                    f"{clip.name} holds {held}, so {direction} could not be checked. Record one "
                     "talker or loudspeaker that stays in place, a metre or two from the array."
                 )
                 self._say("caution", "unclear", text)
 
     def _candidates(self, stated: dict[int, Direction]) -> list[Candidate]:
         candidates = []
-        for layout, against in zip(self._survey.layouts, self._survey.against, strict=True):
-            sounds = [self._survey.sounds(layout, index) for index in stated]
+        for layout, against in zip(self._fitted.layouts, self._fitted.against, strict=True):
+            sounds = [self._fitted.sounds(layout, index) for index in stated]
             heard = [found[0].direction if found else np.zeros(3) for found in sounds]
             candidates.append(Candidate(layout.order, against, np.reshape(heard, (-1, 3))))
         return candidates
 
     def _all_fits(
-        self, found: list[Explanation], stated: dict[int, Direction], takes: Sequence[Take]
+        self, found: list[Explanation], stated: dict[int, Direction], clips: Sequence[Clip]
     ) -> None:
-        survey = self._survey
-        if survey.factor == 1:
+        fitted = self._fitted
+        if fitted.factor == 1:
             self._say("ok", "geometry", "The geometry fits the sound.")
         if not stated:
-            sounds = [s for i in range(len(takes)) for s in survey.sounds(survey.layouts[0], i)]
-            places = [whence(sound.direction, self._span) for sound in sounds if sound.share > 0.1]
+            sounds = [s for i in range(len(clips)) for s in fitted.sounds(fitted.layouts[0], i)]
+            places = [
+                direction_text(sound.direction, self._span) for sound in sounds if sound.share > 0.1
+            ]
             came = f"Sound came from {listed(dict.fromkeys(places))}. " if places else ""
             text = (
                 f"{came}A turned or mirrored array would fit as well. To rule that out, make a "
@@ -109,7 +111,7 @@ class Verdict:
 
     def _plausible(self, explanation: Explanation) -> bool:
         """Whether it is the declared shape in another orientation."""
-        return any(np.array_equal(explanation.order, s.order) for s in self._survey.symmetries)
+        return any(np.array_equal(explanation.order, s.order) for s in self._fitted.symmetries)
 
     def _propose(self, best: Explanation, stated: dict[int, Direction]) -> None:
         channels = np.empty(len(self._array), dtype=int)
@@ -122,7 +124,7 @@ class Verdict:
         self.corrected = replace(
             self._array, positions=positions, channels=tuple(channels.tolist())
         )
-        text = f"The geometry does not fit: {changes(best, self._array, self._survey.symmetries)}."
+        text = f"The geometry does not fit: {changes(best, self._array, self._fitted.symmetries)}."
         if stated:
             text += f" Corrected, it puts the sound at {self._compared(best, stated)}."
         self._say("fault", "order" if best.reorders else "orientation", text, mended=True)
@@ -133,15 +135,17 @@ class Verdict:
     def _ask(self, found: list[Explanation], stated: dict[int, Direction]) -> None:
         self.corrected = None
         likely = [other for other in found if other.probability > 0.01] or found
-        if self._survey.wrong_order:
+        if self._fitted.wrong_order:
             text = "The channels are in the wrong order: the sound fits another order far better."
         else:
-            heard = [self._survey.sounds(self._survey.layouts[0], index) for index in stated]
-            places = listed(whence(sounds[0].direction, self._span) for sounds in heard if sounds)
+            heard = [self._fitted.sounds(self._fitted.layouts[0], index) for index in stated]
+            places = listed(
+                direction_text(sounds[0].direction, self._span) for sounds in heard if sounds
+            )
             text = f"The array puts the sound at {places}, and not at {listed(stated.values())}."
-        self._say("fault", "order" if self._survey.wrong_order else "orientation", text)
+        self._say("fault", "order" if self._fitted.wrong_order else "orientation", text)
         if stated:
-            guesses = [changes(other, self._array, self._survey.symmetries) for other in likely[:2]]
+            guesses = [changes(other, self._array, self._fitted.symmetries) for other in likely[:2]]
             counted = "One direction" if len(stated) == 1 else "These directions"
             text = (
                 f"{counted} cannot settle the correction. Perhaps {'; or '.join(guesses)}. Add a "
@@ -155,14 +159,14 @@ class Verdict:
             )
         self._say("note", "unsettled", text)
 
-    def _nothing_fits(self, stated: dict[int, Direction], takes: Sequence[Take]) -> None:
+    def _nothing_fits(self, stated: dict[int, Direction], clips: Sequence[Clip]) -> None:
         self.corrected = None
-        survey = self._survey
-        heard = [survey.sounds(survey.best, index)[0].direction for index in stated]
-        places = listed(whence(direction, self._span) for direction in heard)
+        fitted = self._fitted
+        heard = [fitted.sounds(fitted.best, index)[0].direction for index in stated]
+        places = listed(direction_text(direction, self._span) for direction in heard)
         seen = (
             "The channels are in the wrong order"
-            if survey.wrong_order
+            if fitted.wrong_order
             else f"The array puts the sound at {places}"
         )
         text = (
@@ -175,14 +179,14 @@ class Verdict:
         span = self._span @ explanation.matrix.T
         pairs = zip(explanation.heard, stated.values(), strict=True)
         return listed(
-            f"{whence(heard, span, with_elevation=said.elevation_deg is not None)} (stated: {said})"
+            f"{direction_text(heard, span, said.elevation_deg is not None)} (stated: {said})"
             for heard, said in pairs
         )
 
-    def _doubts_on_size(self, takes: Sequence[Take]) -> Iterator[Finding]:
-        survey = self._survey
+    def _doubts_on_size(self, clips: Sequence[Clip]) -> Iterator[Finding]:
+        fitted = self._fitted
         sounds: list[Sound] = [
-            s for i in range(len(takes)) for s in survey.sounds(survey.best, i)[:1]
+            s for i in range(len(clips)) for s in fitted.sounds(fitted.best, i)[:1]
         ]
         length = max((float(np.linalg.norm(sound.direction)) for sound in sounds), default=1.0)
         if length > 1.15:

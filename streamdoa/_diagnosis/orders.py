@@ -56,7 +56,7 @@ class OrderSearch:
             for mixture in mixtures:
                 options = {"maximize": True, "P0": 0.3 * mixture + 0.7 / count}
                 starts.append(quadratic_assignment(guide, self._apart, options=options).col_ind)
-            ends = {self._key(end): end for end in (self._climbed(guide, s) for s in starts)}
+            ends = {self._key(end): end for end in (self._local_search(guide, s) for s in starts)}
             found += sorted(ends.values(), key=lambda order: -self._score(guide, order))[:4]
         return found
 
@@ -100,7 +100,7 @@ class OrderSearch:
 
         return spread(guide) * spread(apart) / 2 - spread(guide @ apart)
 
-    def _climbed(self, guide: Floats, order: Ints) -> Ints:
+    def _local_search(self, guide: Floats, order: Ints) -> Ints:
         while True:
             gains = self._swap_gains(guide, order)
             better = _swapped(order, *np.unravel_index(gains.argmax(), gains.shape))

@@ -13,9 +13,9 @@ import numpy as np
 
 from .._arrays.angles import unit_vectors
 from .._types import Floats, Ints
+from .clip import Direction
 from .orders import simple_mistakes
 from .symmetry import Symmetry
-from .take import Direction
 
 # How far off a stated direction is, as a distance between unit vectors: about 7°.
 _AIM = 0.12

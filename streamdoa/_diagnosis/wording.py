@@ -11,13 +11,13 @@ from .._arrays.positions import distances
 from .._arrays.region import Region
 from .._report.array_sheet import length_text
 from .._types import Floats
+from .clip import Direction
 from .orientation import Explanation
 from .size import MISTAKES
 from .symmetry import Symmetry
-from .take import Direction
 
 
-def whence(heard: Floats, span: Floats, with_elevation: bool = False) -> str:
+def direction_text(heard: Floats, span: Floats, with_elevation: bool = False) -> str:
     """The direction that `track` would report for the part of a unit vector that an array sees."""
     length = float(np.linalg.norm(heard))
     if len(span) < 3:

@@ -1,5 +1,7 @@
 """The Fisher information about directions, from the paper's appendix.
 
+The Gaussian case is the stochastic Cramér-Rao bound of Stoica and Nehorai (1990).
+
 Each function takes stacks over frequencies and returns (angles, angles), summed over them.
 `slopes` (frequencies, sensors, angles) holds the derivative of a steering vector by each unknown
 angle, and `owner` (angles,) says which source that angle belongs to.

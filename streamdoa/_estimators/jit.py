@@ -14,6 +14,8 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+CHECKED = bool(numba.config.BOUNDSCHECK)
+
 # All of fastmath but the assumption that no value is NaN or infinite.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
@@ -31,11 +33,14 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit` with this project's options.
 
     Numba caches beside the source, or in the user's cache folder if that is read-only. The
-    cache is renewed when the kernel's file changes, or any that it imports from nearby.
+    cache is renewed when the kernel's file changes, or any that it imports from nearby. Under
+    NUMBA_BOUNDSCHECK it is not used, since Numba would load the code that has no checks.
     """
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True} | options
 
     def compiled(function: Function) -> Function:
+        if CHECKED:
+            return cast(Function, numba.njit(**options)(function))
         try:
             dispatcher = numba.njit(cache=True, **options)(function)
         except RuntimeError:
@@ -50,7 +55,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compiled if function is None else compiled(function)
 
 
-def part(function: Function, /, **options: Any) -> Function:
+def subroutine(function: Function, /, **options: Any) -> Function:
     """A kernel that only kernels call. It allocates nothing, and is cached within its caller."""
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy", **wrappers, **options)
@@ -58,12 +63,12 @@ def part(function: Function, /, **options: Any) -> Function:
 
 
 def inlined(function: Function, /) -> Function:
-    """A `part` that is copied into its caller.
+    """A `subroutine` that is copied into its caller.
 
-    A plain part is optimised twice, and the run that compiles it calls one copy while later runs
-    call the other. So one whose sums may be reordered must be inlined, or they round differently.
+    A plain subroutine is optimised twice, and the run that compiles it calls one copy while later
+    runs call the other. So one whose sums may be reordered must be inlined, to round alike.
     """
-    return part(function, forceinline=True)
+    return subroutine(function, forceinline=True)
 
 
 @cache

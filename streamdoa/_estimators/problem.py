@@ -50,6 +50,10 @@ class Problem:
         response = self.response.rotated(self.region.basis.T).subset(sensors)
         return Problem.of(response, self.frequencies_hz, self.settings)
 
+    def false_alarm_rate(self, default: float = 1e-3) -> float:
+        """How often noise alone may be counted as a source in a window."""
+        return self.settings.false_alarm_rate or default
+
     def steering(self, directions: Floats) -> Complexes:
         """(frequencies, sensors, directions) for (directions, 3) vectors in the array's frame."""
         return self.response.steering(self.frequencies_hz, directions)

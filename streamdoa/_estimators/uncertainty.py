@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._arrays.angles import east_north
 from .._types import Floats
 from .information import gaussian_information
 from .problem import Problem
@@ -28,7 +29,7 @@ def deviations_deg(
     region, count = problem.region, len(directions)
     if not count:
         return np.empty(0), np.empty(0)
-    tangents = _tangents(directions, region.dimensions)
+    tangents = east_north(directions)[:, : region.dimensions]
     owner = np.repeat(np.arange(count), tangents.shape[1])
     # What a line or a plane measures is the part of a direction that lies along it. Toward its
     # edge that part changes with the square of the angle, so the two are handled apart.
@@ -39,8 +40,7 @@ def deviations_deg(
         edge_on[:, None], directions[owner], seen / np.where(edge_on, 1, slope)[:, None]
     )
     steering = problem.steering(directions)
-    slopes = 1j * problem.wavenumbers[:, None, None] * (region.positions @ seen.T)
-    slopes *= steering[..., owner]
+    slopes = problem.response.derivatives(problem.frequencies_hz, directions[owner], seen)
     if whitening is not None:
         steering, slopes = whitening @ steering, whitening @ slopes
     sources = power[..., None] * np.eye(count)
@@ -50,20 +50,7 @@ def deviations_deg(
     variance = (along / np.maximum(slope, np.sqrt(along / 2))) ** 2
     variance = variance.reshape(count, -1) + math.radians(step_deg) ** 2 / 12
     toward, tangents = directions @ region.basis, tangents @ region.basis
-    azimuth = np.arctan2(toward[:, 1], toward[:, 0])
-    east = np.column_stack([-np.sin(azimuth), np.cos(azimuth), 0 * azimuth])
-    sideways, upward = (
-        np.degrees(np.sqrt(np.sum(variance * np.vecdot(tangents, axis[:, None]) ** 2, axis=1)))
-        for axis in (east, np.cross(toward, east))
-    )
+    shares = (tangents @ east_north(toward).mT) ** 2
+    sideways, upward = np.degrees(np.sqrt(np.einsum("kt,kta->ak", variance, shares)))
     level = np.hypot(toward[:, 0], toward[:, 1]).clip(1e-9)
     return np.minimum(sideways / level, 180.0), np.minimum(upward, 90.0)
-
-
-def _tangents(directions: Floats, dimensions: int) -> Floats:
-    """(sources, 1 or 2, 3): the unit vectors along which each direction can turn."""
-    angle = np.arctan2(directions[:, 1], directions[:, 0])
-    around = np.column_stack([-np.sin(angle), np.cos(angle), 0 * angle])
-    if dimensions == 1:
-        return around[:, None]
-    return np.stack([around, np.cross(directions, around)], axis=1)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.angles import unit_vectors
-from .._arrays.array import Array
+from .._arrays.angles import east_north, unit_vectors
+from .._arrays.array import Array, response_of
 from .._arrays.region import Region
 from .._errors import SettingsError
 from .._estimators.estimator import checked_frequencies
 from .._estimators.information import gaussian_information, mvt_information
-from .._simulation.models import noise_variances, plane_waves
+from .._simulation.models import noise_variances
 from .._simulation.scenario import Statistics
 from .._simulation.window import checked_count, checked_sources
 from .._types import Floats
@@ -53,12 +53,11 @@ def cramer_rao_bound_deg(
             f"sensors, but azimuth_deg has {len(power)}."
         )
     directions = unit_vectors(azimuth, elevation)
-    turns = _turns(array, azimuth, directions, level)
+    response = response_of(array)
+    turns = _turns(response.region(), directions, level)
     owner = np.repeat(np.arange(len(power)), turns.shape[1])
-    steering = plane_waves(array, frequencies, directions)
-    wavenumbers = 2 * np.pi * frequencies / array.wave_speed
-    path = (array.positions - array.positions.mean(axis=0)) @ turns.reshape(-1, 3).T
-    slopes = 1j * wavenumbers[:, None, None] * path * steering[..., owner]
+    steering = response.steering(frequencies, directions)
+    slopes = response.derivatives(frequencies, directions[owner], turns.reshape(-1, 3))
     correlation = data.correlation + (1 - data.correlation) * np.eye(len(power))
     sources = correlation * np.sqrt(np.outer(power, power))
     noise = np.full(len(frequencies), noise_variances(data, len(array))[0])
@@ -72,14 +71,10 @@ def cramer_rao_bound_deg(
     return math.degrees(math.sqrt(np.sum(1 / strengths) / len(power)))
 
 
-def _turns(array: Array, azimuth_deg: Floats, directions: Floats, level: bool) -> Floats:
+def _turns(region: Region, directions: Floats, level: bool) -> Floats:
     """(sources, unknowns, 3): how each direction changes with a radian of each unknown angle."""
-    east = unit_vectors(azimuth_deg + 90)
-    if level:
-        return east[:, None]
-    region = Region(array.positions)
-    if region.dimensions > 1:
-        return np.stack([east, np.cross(directions, east)], axis=1)
+    if level or region.dimensions > 1:
+        return east_north(directions)[:, : 1 if level else 2]
     toward_axis = region.basis[0] - directions * (directions @ region.basis[0])[:, None]
     length = np.linalg.norm(toward_axis, axis=1, keepdims=True)
     return np.asarray(toward_axis / length.clip(1e-7))[:, None]

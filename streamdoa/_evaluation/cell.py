@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._arrays.angles import unit_vectors
-from .._arrays.array import Array
-from .._arrays.region import Region
+from .._arrays.array import Array, response_of
 from .._estimators.problem import Problem
 from .._estimators.solver import solver_for
 from .._limits import MAX_WINDOW_VALUES, check_limit
 from .._settings.estimation import EstimatorSettings
-from .._simulation.models import draw_window, plane_waves, shares
+from .._simulation.models import draw_window, shares
 from .._simulation.scenario import SnapshotScenario, Statistics, Stretch
 from .._simulation.snapshots import frequencies_of
 from .._types import Complexes, Floats
@@ -91,18 +90,18 @@ class Cell:
         """Run r draws from (`seed`, r) alone, so all methods and cells share their randomness."""
         region = Problem.of(self.array, self.frequencies_hz, self.settings).region
         finders = [self._finder(method) for method in methods]
-        power = shares(self.power_db)
+        power, response = shares(self.power_db), response_of(self.array)
         errors = np.empty((len(methods), len(runs), len(power)))
         iterations = np.empty(errors.shape[:2])
         for column, run in enumerate(runs):
             rng = np.random.default_rng([seed, run])
             azimuth = self.azimuth_deg + self.jitter_deg * rng.uniform(-1, 1, len(power))
             true = unit_vectors(azimuth, self.elevation_deg)
-            steering = plane_waves(self.array, self.frequencies_hz, true)
+            steering = response.steering(self.frequencies_hz, true)
             window = draw_window(rng, steering, power, self.snapshots, self.statistics)
             for row, find in enumerate(finders):
                 found, iterations[row, column] = find(window)
-                errors[row, column] = matched_errors_deg(found, _as_seen(true, region))
+                errors[row, column] = matched_errors_deg(found, region.as_reported(true))
         return Outcome(errors, iterations)
 
     def _finder(self, method: str) -> Finder:
@@ -121,13 +120,3 @@ class Cell:
             return unit_vectors(estimate.azimuth_deg, elevation), estimate.iterations
 
         return find
-
-
-def _as_seen(directions: Floats, region: Region) -> Floats:
-    """The directions that a line or a plane reports for these, which it cannot tell from them."""
-    if region.dimensions == 3:
-        return directions
-    local, unseen = directions @ region.basis.T, region.dimensions
-    local[:, unseen] = np.linalg.norm(local[:, unseen:], axis=1)
-    local[:, unseen + 1 :] = 0
-    return np.asarray(local @ region.basis)

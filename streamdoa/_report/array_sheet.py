@@ -1,11 +1,9 @@
 """What `streamdoa arrays` prints: the table of presets, and the sheet of one array."""
 
-import numpy as np
-
-from .._arrays.array import Array, presets
+from .._arrays.angles import angles_deg, wrap_deg
+from .._arrays.array import Array, presets, response_of
 from .._arrays.loading import preset_texts
 from .._arrays.positions import distances
-from .._arrays.region import Region
 from .._arrays.units import SPEED_OF_SOUND
 from .sketch import sketch
 
@@ -40,7 +38,7 @@ def array_sheet(array: Array, description: str) -> list[str]:
     ]
     return [
         f"{name}: {description}" if description else name,
-        f"{', '.join(facts)}. {_sight(array)}",
+        f"{', '.join(facts)}. {_field_of_view(array)}",
         "",
         *sketch(array.positions, channels),
         "",
@@ -56,8 +54,8 @@ def length_text(metres: float) -> str:
     return f"{100 * metres:.3g} cm" if metres < 1 else f"{metres:.4g} m"
 
 
-def _sight(array: Array) -> str:
-    region = Region(array.positions)
+def _field_of_view(array: Array) -> str:
+    region = response_of(array).region()
     if region.dimensions == 3:
         return "It sees every direction."
     if region.dimensions == 2:
@@ -65,6 +63,6 @@ def _sight(array: Array) -> str:
         return f"It sees {'the upper hemisphere' if upward else 'one side of its plane'}."
     if region.has_elevation:
         return "It sees only the angle from its line."
-    middle = round(float(np.degrees(np.arctan2(region.basis[1, 1], region.basis[1, 0]))))
-    low, high = (180 - (180 - middle - turn) % 360 for turn in (-90, 90))
+    middle = round(float(angles_deg(region.basis[1])[0]))
+    low, high = wrap_deg([middle - 90, middle + 90]).astype(int)
     return f"It sees azimuths from {low}° to {high}°, and no elevation."

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays.angles import angles_deg, unit_vectors, wrap_deg
-from .._arrays.array import Array
-from .._arrays.region import Region
+from .._arrays.array import Array, response_of
 from .._types import Bools, Floats
 from .timeline import Point, Timeline, TrackKey
 
@@ -37,7 +36,7 @@ class Curve:
         return cls(0, *(np.concatenate(part, axis=-1) for part in parts))
 
 
-class Sight:
+class FieldOfView:
     """What an array can see. A line or a plane takes a source behind it for its mirror image.
 
     Attributes:
@@ -46,26 +45,22 @@ class Sight:
 
     def __init__(self, array: Array | None, tracks: list[Curve]) -> None:
         self.sector_deg = (-180.0, 180.0)
-        self._dimensions, self._basis = 3, np.eye(3)
+        self._region = None
         if array is None:
             return
-        region = Region(array.positions)
-        self._dimensions, self._basis = region.dimensions, region.basis.copy()
+        self._region = region = response_of(array).region()
         if region.dimensions < 3 and tracks:  # the estimator may have looked to the other side
             heard = np.nansum(_vectors(Curve.joined(tracks).angles_deg), axis=0)
-            if heard @ self._basis[region.dimensions] < -1e-3:
-                self._basis[region.dimensions] *= -1
-        middle = round(float(angles_deg(self._basis[1])[0]), 6)
+            if heard @ region.basis[region.dimensions] < -1e-3:
+                region.basis[region.dimensions] *= -1
+        middle = round(float(angles_deg(region.basis[1])[0]), 6)
         if not region.has_elevation and abs(middle) <= 90:
             self.sector_deg = (middle - 90, middle + 90)
 
     def seen(self, angles: Floats) -> Floats:
         """(2, points) azimuths and elevations, as the array reports them."""
-        local = _vectors(angles) @ self._basis.T
-        if self._dimensions < 3:
-            local[:, self._dimensions] = np.linalg.norm(local[:, self._dimensions :], axis=1)
-            local[:, self._dimensions + 1 :] = 0
-        return np.array(angles_deg(local @ self._basis))
+        region, vectors = self._region, _vectors(angles)
+        return np.array(angles_deg(vectors if region is None else region.as_reported(vectors)))
 
 
 def track_curves(timeline: Timeline) -> list[Curve]:
@@ -82,7 +77,7 @@ def track_curves(timeline: Timeline) -> list[Curve]:
     return [Curve(id_, t[0], t[1] > 0, t[2:4], t[4:6]) for (_, id_), t in tables.items()]
 
 
-def truth_curves(timeline: Timeline, sight: Sight) -> list[Curve]:
+def truth_curves(timeline: Timeline, view: FieldOfView) -> list[Curve]:
     """One for each stretch of a true path that falls within the timeline."""
     curves = []
     for truth in timeline.truth:
@@ -92,7 +87,7 @@ def truth_curves(timeline: Timeline, sight: Sight) -> list[Curve]:
             elapsed_s = time_s - truth.start_s
             azimuth = wrap_deg(truth.azimuth_deg + truth.azimuth_deg_per_s * elapsed_s)
             elevation = truth.elevation_deg + truth.elevation_deg_per_s * elapsed_s
-            angles = sight.seen(np.array([azimuth, elevation]))
+            angles = view.seen(np.array([azimuth, elevation]))
             curves.append(Curve(truth.source, time_s, elapsed_s >= 0, angles, 0 * angles))
     return curves
 

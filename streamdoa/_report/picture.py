@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .._types import Floats
-from .curves import Curve, Sight, broken_at_seam, track_curves, truth_curves
+from .curves import Curve, FieldOfView, broken_at_seam, track_curves, truth_curves
 from .summary import clock
 from .timeline import Timeline
 
@@ -51,8 +51,8 @@ def draw(timeline: Timeline, file_format: str) -> bytes:
 def figure_of(timeline: Timeline) -> Figure:
     """Each kind of line has a `gid`, such as `active-0`, which also names it in an SVG."""
     curves = track_curves(timeline)
-    sight = Sight(timeline.array, curves)
-    truths = truth_curves(timeline, sight)
+    view = FieldOfView(timeline.array, curves)
+    truths = truth_curves(timeline, view)
     raised = any(np.isfinite(curve.angles_deg[1]).any() for curve in curves)
     figure = Figure(figsize=(10, 6.2 if raised else 4.8), layout="constrained")
     panels = figure.subplots(
@@ -67,7 +67,7 @@ def figure_of(timeline: Timeline) -> Figure:
         axes.grid(color=_GRID, linewidth=0.7)
         axes.set_axisbelow(True)
         axes.yaxis.set_major_formatter(lambda value, _: _degrees(value))
-    _scale(panels[0], "Azimuth", *sight.sector_deg)
+    _scale(panels[0], "Azimuth", *view.sector_deg)
     if raised:
         below = any((curve.angles_deg[1] < -1).any() for curve in curves + truths)
         _scale(panels[1], "Elevation", -90 if below else 0, 90)

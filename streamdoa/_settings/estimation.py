@@ -15,6 +15,13 @@ class EstimatorSettings(Model):
         le=MAX_SOURCES,
         description="The number of sources; for audio, the most at once. Default: count them.",
     )
+    false_alarm_rate: float | None = Field(
+        None,
+        ge=1e-12,
+        le=0.1,
+        description="The share of windows of snapshots in which noise may be counted as a source. "
+        "Default: 0.002 for the fast solver at one frequency, else 0.001.",
+    )
     loss: Literal["gauss", "huber", "mvt", "tyler"] = Field(
         "mvt", description="How snapshots are weighted. All but gauss resist outliers."
     )

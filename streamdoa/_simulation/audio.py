@@ -12,8 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .._arrays.array import Array
-from .._arrays.positions import distances
+from .._arrays.array import Array, response_of
 from .._limits import MAX_DICTIONARY_VALUES, check_limit
 from .._types import Complexes64, Floats, Floats32
 from .paths import directions_at, sounds_at
@@ -34,9 +33,9 @@ class AudioScene:
 
     def __init__(self, scenario: AudioScenario, array: Array, rate_hz: float) -> None:
         self._scenario, self._rate_hz = scenario, rate_hz
-        self._places = array.positions - array.positions.mean(axis=0)
-        self._samples_per_metre = rate_hz / array.wave_speed
-        longest_delay = np.linalg.norm(self._places, axis=1).max() * self._samples_per_metre
+        self._response, self._sensors = response_of(array), len(array)
+        radius = np.linalg.norm(self._response.positions, axis=1).max()
+        longest_delay = radius * (rate_hz / array.wave_speed)
         least_hop = max(_HOP_S * rate_hz, 8 * longest_delay, 128)
         check_limit(
             "The size of the simulated noise field (microphones² × frame length)",
@@ -46,7 +45,7 @@ class AudioScene:
         )
         self._hop = 8 * fft.next_fast_len(math.ceil(least_hop / 8), True)
         self._frames = int(np.clip(_CHUNK_VALUES // (len(array) * self._hop), 2, _CHUNK_FRAMES))
-        self._mixing = self._noise_mixing(distances(self._places))
+        self._mixing = self._noise_mixing()
         self._sounds: dict[tuple[int, str], Sound] = {}
 
     def chunks(self, from_sample: int = 0) -> Iterator[tuple[int, Floats32]]:
@@ -64,7 +63,7 @@ class AudioScene:
     def _render(self, chunk: int) -> tuple[Floats32, Floats32]:
         """The chunk's samples, and the two hops by which its last frames reach into the next."""
         hop, frames = self._hop, self._frames
-        total = np.zeros((len(self._places), frames + 2, hop), dtype=np.float32)
+        total = np.zeros((self._sensors, frames + 2, hop), dtype=np.float32)
         _overlap_add(total, self._noise_frames(chunk))
         # A source's frame is two hops long. A margin on each side gives its delays room.
         margin, size = hop // 4, 5 * hop // 2
@@ -94,12 +93,9 @@ class AudioScene:
             signal = math.sqrt(1 - shared) * signal + math.sqrt(shared) * common
         signal = signal * sounds_at(stretch, time_s) * (LEVEL * 10 ** (stretch.power_db / 20))
         frames = sliding_window_view(signal, 2 * hop)[::hop] * _sine_taper(2 * hop) ** 2
-        lead = self._places @ directions_at(stretch, time_s[hop::hop]).T * self._samples_per_metre
-        radians_per_sample = (2 * np.pi * fft.rfftfreq(size)).astype(np.float32)
-        phase = (lead - margin).astype(np.float32)[..., None] * radians_per_sample
-        steering = np.empty(phase.shape, dtype=np.complex64)
-        steering.real, steering.imag = np.cos(phase), np.sin(phase)
-        spectra: Complexes64 = steering * fft.rfft(frames, size)
+        directions = directions_at(stretch, time_s[hop::hop])
+        filters = self._response.filters(size, self._rate_hz, directions, margin)
+        spectra: Complexes64 = filters * fft.rfft(frames, size)
         return spectra
 
     def _sound(self, id_: int, kind: str) -> Sound:
@@ -108,24 +104,24 @@ class AudioScene:
             self._sounds[id_, kind] = make(self._rate_hz, [self._scenario.seed, _SOUNDS, id_])
         return self._sounds[id_, kind]
 
-    def _noise_mixing(self, apart: Floats) -> Floats32:
+    def _noise_mixing(self) -> Floats32:
         """(bins, microphones, microphones): what gives independent noise the field's coherence."""
         hop, diffuse = self._hop, self._scenario.diffuse_share
-        cycles_per_metre = fft.rfftfreq(2 * hop) * self._samples_per_metre
+        frequencies = fft.rfftfreq(2 * hop, 1 / self._rate_hz)
         # Diffuse noise falls by 3 dB an octave above 500 Hz, as in most rooms.
-        colour = 1 / np.hypot(1, fft.rfftfreq(2 * hop, 1 / self._rate_hz) / 500)
+        colour = 1 / np.hypot(1, frequencies / 500)
         scale = LEVEL * 10 ** (-self._scenario.snr_db / 20) * math.sqrt(hop)
-        white = (1 - diffuse + 1e-9) * np.eye(len(apart))
-        mixing = np.empty((hop + 1, *apart.shape), dtype=np.float32)
+        white = (1 - diffuse + 1e-9) * np.eye(self._sensors)
+        mixing = np.empty((hop + 1, *white.shape), dtype=np.float32)
         for index, power in enumerate(diffuse * colour / colour.mean()):
-            covariance = power * np.sinc(2 * cycles_per_metre[index] * apart) + white
+            covariance = power * self._response.diffuse_coherence(frequencies[[index]])[0] + white
             mixing[index] = scale * np.linalg.cholesky(covariance)
         return mixing
 
     def _noise_frames(self, chunk: int) -> Floats32:
         """(microphones, frames, two hops). Their tapers' powers add up to 1."""
         rng = np.random.default_rng([self._scenario.seed, _NOISE, chunk + 1])
-        shape = (self._hop + 1, len(self._places), 2 * self._frames)
+        shape = (self._hop + 1, self._sensors, 2 * self._frames)
         spectra = (self._mixing @ rng.standard_normal(shape, dtype=np.float32)).view(np.complex64)
         frames: Floats32 = fft.irfft(spectra.transpose(1, 2, 0)) * _sine_taper(2 * self._hop)
         return frames

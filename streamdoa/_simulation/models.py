@@ -5,16 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays.array import Array
 from .._types import Complexes, Floats
 from .scenario import Statistics
-
-
-def plane_waves(array: Array, frequencies_hz: Floats, directions: Floats) -> Complexes:
-    """(frequencies, sensors, directions): the steering vectors of (directions, 3) unit vectors."""
-    wavenumbers = 2 * np.pi * frequencies_hz / array.wave_speed
-    path = (array.positions - array.positions.mean(axis=0)) @ directions.T
-    return np.asarray(np.exp(1j * wavenumbers[:, None, None] * path))
 
 
 def shares(power_db: Floats | Sequence[float]) -> Floats:
@@ -28,8 +20,8 @@ def noise_variances(statistics: Statistics, sensors: int) -> tuple[float, float]
     stated = sensors / 10 ** (statistics.asnr_db / 10)
     if statistics.model != "contaminated":
         return stated, stated
-    chance = statistics.outlier_probability
-    growth = 1 - chance + chance * statistics.outlier_strength**2
+    probability = statistics.outlier_probability
+    growth = 1 - probability + probability * statistics.outlier_strength**2
     return (
         (stated / growth, stated) if statistics.asnr_noise == "total" else (stated, stated * growth)
     )

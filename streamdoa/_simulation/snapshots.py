@@ -5,10 +5,10 @@ from itertools import count
 
 import numpy as np
 
-from .._arrays.array import Array
+from .._arrays.array import Array, response_of
 from .._arrays.positions import distances
 from .._types import Complexes, Floats
-from .models import amplitudes, observed, plane_waves
+from .models import amplitudes, observed
 from .paths import directions_at, sounds_at
 from .scenario import SnapshotScenario
 
@@ -30,7 +30,7 @@ def snapshot_chunks(
 
     Each chunk has a seed of its own, so the data do not depend on where the reading starts.
     """
-    frequencies = frequencies_of(scenario, array)
+    frequencies, response = frequencies_of(scenario, array), response_of(array)
     length = int(np.clip(_CHUNK_VALUES // (len(frequencies) * len(array)), 1, _CHUNK_SNAPSHOTS))
     ids, rows = np.unique(np.array(scenario.source_ids(), dtype=np.int64), return_inverse=True)
     power = 10 ** (np.array([stretch.power_db for stretch in scenario.sources]) / 10)
@@ -42,6 +42,6 @@ def snapshot_chunks(
         waves = np.zeros((len(frequencies), len(array), length), dtype=np.complex128)
         for stretch, row, share in zip(scenario.sources, rows, power, strict=True):
             if (sounding := sounds_at(stretch, time_s)).any():
-                steering = plane_waves(array, frequencies, directions_at(stretch, time_s))
+                steering = response.steering(frequencies, directions_at(stretch, time_s))
                 waves += steering * (np.sqrt(share) * sounding * signals[:, row, None])
         yield chunk * length, observed(rng, waves, scenario)

@@ -7,6 +7,7 @@ from streamdoa import Array, LimitError, SettingsError, simulate
 from streamdoa._arrays.angles import unit_vectors
 from streamdoa._arrays.array import response_of
 from streamdoa._arrays.grids import fibonacci_lattice
+from streamdoa._arrays.response import Response
 from streamdoa._estimators.problem import Problem
 from streamdoa._settings.estimation import EstimatorSettings
 
@@ -72,6 +73,12 @@ def test_derivatives_match_differences(columns):
     here, along = np.random.default_rng(1).normal(size=(2, 6, columns))
     ahead, behind = (RESPONSE.steering(HZ, here + step * along) for step in (1e-6, -1e-6))
     assert RESPONSE.derivatives(HZ, here, along) == pytest.approx((ahead - behind) / 2e-6, abs=1e-6)
+
+
+def test_the_filters_of_free_field_are_those_of_its_steering():
+    arguments = 64, 8000, TOWARD, 5
+    general = Response.filters(RESPONSE, *arguments)
+    assert RESPONSE.filters(*arguments) == pytest.approx(general, abs=1e-5)
 
 
 def test_diffuse_coherence_is_the_mean_over_directions():

@@ -13,8 +13,8 @@ from benchmarks.check_faults import (
     with_channel_fault,
 )
 from streamdoa import Array
+from streamdoa._diagnosis.clip import Clip
 from streamdoa._diagnosis.diagnose import diagnose
-from streamdoa._diagnosis.take import Take
 from tests import sounds
 
 
@@ -25,9 +25,9 @@ def folder(shared, request):
 
 @pytest.mark.parametrize("fault", CHANNEL_FAULTS)
 def test_a_fault_of_one_channel_is_named(folder, fault):
-    take = scene(folder, "two")
-    samples = with_channel_fault(fault, take.samples, 2, np.random.default_rng(0))
-    found = diagnose([Take("two", samples, take.rate_hz)], Array.load(folder / "array.json"))
+    clip = scene(folder, "two")
+    samples = with_channel_fault(fault, clip.samples, 2, np.random.default_rng(0))
+    found = diagnose([Clip("two", samples, clip.rate_hz)], Array.load(folder / "array.json"))
     assert channel_outcome(found, CHANNEL_FAULTS[fault][0], 2) == "right"
 
 
@@ -49,13 +49,13 @@ def test_centimetres_for_metres_are_found_without_a_direction(folder):
 def test_an_array_that_really_is_large_keeps_its_size():
     wide = Array.circular(6, 1.2)
     audio = sounds.scene({"azimuth_deg": 40}, array=wide, duration_s=8)
-    found = diagnose([Take("wide", audio / abs(audio).max(), sounds.RATE_HZ)], wide)
+    found = diagnose([Clip("wide", audio / abs(audio).max(), sounds.RATE_HZ)], wide)
     assert array_outcome(found, wide) == "right"
 
 
 def test_no_new_order_is_proposed_for_real_arrays(shared):
     for clip in scoring.real_clips():
         samples, rate_hz = soundfile.read(clip.path, dtype="float32")
-        found = diagnose([Take(clip.path.name, samples, rate_hz)], clip.array)
+        found = diagnose([Clip(clip.path.name, samples, rate_hz)], clip.array)
         assert not [finding for finding in found.findings if finding.mended], clip.path
         assert not [f for f in found.findings if f.kind == "order" and f.level != "ok"], clip.path

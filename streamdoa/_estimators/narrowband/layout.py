@@ -6,14 +6,12 @@ import numpy as np
 
 from ..._arrays.region import sector_width_deg
 from ..._limits import MAX_SOURCES
-from ..losses import GAUSS, HUBER, MVT, Loss
 from ..problem import Problem
 from .grid import Grid
 from .lanes import LANES, SINGLE_LANES
 from .memory import Buffer, allocate, assign
 
 _MOST_HIDDEN = 8
-_NEVER = 1e250  # a distance past which no snapshot lies
 
 
 def capacity_for(problem: Problem) -> int:
@@ -50,6 +48,7 @@ def lay_out(problem: Problem, grid: Grid, snapshots: int) -> Buffer:
         "open_to_hidden": (grid.searched & ~grid.shown).reshape(1, -1),
         "lobes": grid.lobes,
     }
+    height, offset, knee = problem.loss.terms()
     numbers = {
         "sensors": sensors,
         "dimensions": region.dimensions,
@@ -67,8 +66,11 @@ def lay_out(problem: Problem, grid: Grid, snapshots: int) -> Buffer:
         "wanted": settings.num_sources or 0,
         "capacity": capacity,
         "max_iterations": settings.max_iterations,
-        "chance": grid.chance,
-    } | _loss_numbers(problem.loss)
+        "base_threshold": grid.threshold,
+        "height": height / problem.loss.consistency,
+        "offset": offset,
+        "knee": knee,
+    }
     shapes = {name: (len(value), value.shape[1] + 1) for name, value in constants.items()}
     shapes |= _shapes(sensors, capacity, angles, points, snapshots, whitening is not None)
     buffer = allocate(shapes)
@@ -88,15 +90,6 @@ def lay_out(problem: Problem, grid: Grid, snapshots: int) -> Buffer:
     return buffer
 
 
-def _loss_numbers(loss: Loss) -> dict[str, float]:
-    if loss.kind == MVT:
-        half = loss.parameter / 2
-        return {"height": (half + loss.sensors) / loss.consistency, "offset": half}
-    if loss.kind == HUBER:
-        return {"height": loss.parameter / loss.consistency, "knee": loss.parameter}
-    return {"height": _NEVER, "knee": _NEVER} if loss.kind == GAUSS else {"height": loss.sensors}
-
-
 def _shapes(
     sensors: int, capacity: int, angles: int, points: int, snapshots: int, diffuse: bool
 ) -> dict[str, tuple[int, int]]:
@@ -107,7 +100,7 @@ def _shapes(
         -capacity: ("fitted_snr", "pivots", "gains", "hidden"),
     }
     shapes = {name: (1, abs(size)) for size, names in vectors.items() for name in names}
-    for name in ("multiples", "slope", "diagonal", "sharpness", "pull", "last_step"):
+    for name in ("multiples", "slope", "diagonal", "phase_variance", "pivot_column", "last_step"):
         shapes[name] = (1, columns)
     for name in ("factor", "moments", "mixture"):
         shapes[name] = (capacity, capacity + 1)
@@ -115,13 +108,13 @@ def _shapes(
         "sources": (capacity, 4),
         "saved": (capacity, 4),
         "variances": (capacity, 3),
-        "recipe": (7, columns),
+        "inputs": (7, columns),
         "system": (columns, columns),
         "data": (sensors + 1, padded + columns),
         "table": (columns, padded + columns),
         "coloured": (sensors * diffuse, max(padded, columns)),
         "probes": (sensors, padded + capacity + 1),
-        "leaders": (2, SINGLE_LANES),
+        "lane_peaks": (2, SINGLE_LANES),
         "ratios": (1, 2 * points),
         "unexplained": (1, 2 * points),
         "lengths": (1, points),

@@ -1,8 +1,8 @@
 """Named numbers and tables in one buffer, which kernels pass around as a single pointer.
 
-A call that took twenty NumPy arrays would spend longer unboxing them than solving the window.
 Inside a kernel, `work.name` is a number or a table. A table takes `[row, column]`, or `[column]`
-in its first row, and `load` and `store` move whole lanes. No index is checked.
+in its first row, and `load` and `store` move whole lanes. Indices are checked only under
+NUMBA_BOUNDSCHECK=1. benchmarks/kernels.py measures this module and `lanes` against plain Numba.
 """
 
 # Numba's decorators have no types.
@@ -28,6 +28,7 @@ from numba.extending import (
 )
 from numpy.typing import NDArray
 
+from ..jit import CHECKED
 from .lanes import LanesType, split
 from .work import ComplexSingleTable, ComplexTable, SingleTable, Table, Work
 
@@ -62,19 +63,22 @@ _KINDS = {
     ComplexSingleTable: _TableType(True, 2),
 }
 _FIELDS = {name: _KINDS[kind] for name, kind in Work.__annotations__.items()}
-# Each field has two words of the header: a number, or a table's offset and its row's length.
-_SLOTS = {name: 2 * index for index, name in enumerate(_FIELDS)}
+# A field's words in the header are a number, or a table's offset and its row's length. With checks,
+# they go on to its rows, and the columns that are left in a view of it.
+_WORDS = 4 if CHECKED else 2
+_SLOTS = {name: _WORDS * index for index, name in enumerate(_FIELDS)}
 
 
 def allocate(shapes: dict[str, tuple[int, int]]) -> Buffer:
     """A buffer of zeros, with tables of at least these (rows, columns)."""
-    header = np.zeros(2 * len(_SLOTS), dtype=np.int64)
+    header = np.zeros(_WORDS * len(_SLOTS), dtype=np.int64)
     size = -(-header.nbytes // _LINE) * _LINE
     for name, (rows, columns) in shapes.items():
         lanes = _FIELDS[name].lanes
         # An odd number of lines keeps the rows of a column from sharing one set of the cache.
         lines = -(-columns // lanes.vector.count) | 1
-        header[_SLOTS[name] :][:2] = size, lines * lanes.vector.count
+        width = lines * lanes.vector.count
+        header[_SLOTS[name] :][:_WORDS] = (size, width, rows, width)[:_WORDS]
         size += rows * lanes.parts * lines * _LINE
     spare = np.zeros(size + _LINE, dtype=np.uint8)
     buffer = spare[-spare.ctypes.data % _LINE :][:size]
@@ -112,8 +116,8 @@ class _WorkModel(models.PrimitiveModel):  # type: ignore[misc]
 @register_model(_TableType)
 class _TableModel(models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: _TableType) -> None:
-        members = [("start", types.CPointer(kind.lanes.number)), ("columns", types.int64)]
-        super().__init__(manager, kind, members)
+        sizes = [(name, types.int64) for name in ("columns", "rows", "left")[: _WORDS - 1]]
+        super().__init__(manager, kind, [("start", types.CPointer(kind.lanes.number)), *sizes])
 
 
 @infer_getattr
@@ -139,9 +143,9 @@ def _get_field(context: Any, builder: Any, _: Any, work: Any, name: str) -> Any:
     kind, slot = _FIELDS[name], _SLOTS[name]
     if not isinstance(kind, _TableType):
         return builder.load(_word(builder, work, slot, context.get_value_type(kind)))
-    offset, columns = (builder.load(_word(builder, work, slot + n)) for n in (0, 1))
+    offset, *sizes = (builder.load(_word(builder, work, slot + n)) for n in range(_WORDS))
     start = builder.bitcast(builder.gep(work, [offset]), kind.lanes.vector.element.as_pointer())
-    return cgutils.make_anonymous_struct(builder, [start, columns])
+    return cgutils.make_anonymous_struct(builder, [start, *sizes])
 
 
 @lower_setattr_generic(_WorkType)
@@ -150,11 +154,21 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
     builder.store(value, _word(builder, values[0], _SLOTS[name], value.type))
 
 
-def _places(builder: Any, kind: _TableType, table: Any, index: Any, item: Any) -> list[Any]:
+def _require(context: Any, builder: Any, index: Any, size: Any, count: int = 1) -> None:
+    """Raise IndexError unless `count` items from `index` on lie within `size`."""
+    beyond = builder.icmp_signed(">", builder.add(index, _WORD(count)), size)
+    with cgutils.if_unlikely(builder, builder.or_(beyond, cgutils.is_neg_int(builder, index))):
+        context.call_conv.return_user_exc(builder, IndexError, ("index is outside the table",))
+
+
+def _places(context: Any, builder: Any, kind: _TableType, values: Any, item: Any) -> list[Any]:
     """Pointers to the real and the imaginary `item` at [row, column] or [column]."""
     _keep_loops(builder)
-    start, columns = cgutils.unpack_tuple(builder, table, 2)
+    (start, columns, *limits), index = cgutils.unpack_tuple(builder, values[0]), values[1]
     row, column = (_WORD(0), index) if index.type == _WORD else cgutils.unpack_tuple(builder, index)
+    if CHECKED:
+        _require(context, builder, row, limits[0])
+        _require(context, builder, column, limits[1], getattr(item, "count", 1))
     first = builder.mul(row, builder.mul(columns, _WORD(kind.lanes.parts)))
     real = builder.gep(builder.gep(start, [column]), [first])
     places = [real, builder.gep(real, [columns])][: kind.lanes.parts]
@@ -174,7 +188,7 @@ def _type_assignment(context: Any) -> Any:
 @lower_builtin(operator.getitem, _TableType, types.Any)
 def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
-    places = _places(builder, kind, values[0], values[1], kind.lanes.vector.element)
+    places = _places(context, builder, kind, values, kind.lanes.vector.element)
     parts = [builder.load(place) for place in places]
     return cgutils.make_anonymous_struct(builder, parts) if len(parts) == 2 else parts[0]
 
@@ -183,7 +197,7 @@ def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _set_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
     value = context.cast(builder, values[2], signature.args[2], kind.item)
-    places = _places(builder, kind, values[0], values[1], kind.lanes.vector.element)
+    places = _places(context, builder, kind, values, kind.lanes.vector.element)
     parts = cgutils.unpack_tuple(builder, value, 2) if len(places) == 2 else [value]
     for part, place in zip(parts, places, strict=True):
         builder.store(part, place)
@@ -205,7 +219,7 @@ def load(typer: Any, table: Any, index: Any) -> Any:
     """The lanes that start at `index`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = _places(builder, table, values[0], values[1], table.lanes.vector)
+        places = _places(context, builder, table, values, table.lanes.vector)
         return cgutils.pack_array(builder, [builder.load(place, align=4) for place in places])
 
     return table.lanes(table, index), lower
@@ -217,7 +231,7 @@ def store(typer: Any, table: Any, index: Any, lanes: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = ir.VectorType(table.lanes.vector.element, lanes.vector.count)
-        places = _places(builder, table, values[0], values[1], vector)
+        places = _places(context, builder, table, values, vector)
         parts = split(context, builder, values[2], lanes, lanes)
         for part, place in zip(parts, places, strict=True):
             builder.store(builder.fptrunc(part, vector), place, align=4)
@@ -231,7 +245,10 @@ def from_column(typer: Any, table: Any, column: Any) -> Any:
     """A view of `table` that starts at `column`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = builder.gep(builder.extract_value(values[0], 0), [values[1]])
-        return builder.insert_value(values[0], start, 0)
+        start, *sizes = cgutils.unpack_tuple(builder, values[0])
+        if CHECKED:
+            _require(context, builder, values[1], sizes[2], 0)
+            sizes[2] = builder.sub(sizes[2], values[1])
+        return cgutils.make_anonymous_struct(builder, [builder.gep(start, [values[1]]), *sizes])
 
     return table(table, column), lower

@@ -2,11 +2,11 @@
 
 import math
 
-from ..jit import part
+from ..jit import subroutine
 from .lanes import LANES, inner, total, with_lane, zeros
 from .memory import from_column, load, store
 from .projection import project, steer
-from .sphere import moved, sharpness
+from .sphere import moved, phase_variance
 from .weights import reweight
 from .work import Work
 
@@ -14,11 +14,11 @@ LEAST_ARRAY_SNR = 1e-3
 
 _MOST_STEPS = 200
 _MOST_PHASE = 0.7  # radians RMS across the array in one step: 0.4 of the way to the first null
-_LEAST_SHARPNESS = 2.0  # so that a small array's steps stay under half a radian
+_LEAST_PHASE_VARIANCE = 2.0  # so that a small array's steps stay under half a radian
 _MOST_FALL = 0.98  # of a power in one step
 
 
-@part
+@subroutine
 def _measure(work: Work) -> None:
     """Set `moments`, `noise` and `slope` from the projection and the weights."""
     count, padded, table, weights = work.count, work.padded, work.table, work.weights
@@ -52,7 +52,7 @@ def _measure(work: Work) -> None:
             slope[row] = 2 * (total(sums) * share * precision - gram[i, row].real)
 
 
-@part
+@subroutine
 def _inform(work: Work, measured: bool) -> None:
     """Fill `system` with the Fisher information of one snapshot, and `slope` beside it.
 
@@ -77,49 +77,49 @@ def _inform(work: Work, measured: bool) -> None:
         if row < count:
             system[row, row] *= 1.002
         else:
-            tangent = (work.recipe[3, row], work.recipe[4, row], work.recipe[5, row])
-            work.sharpness[row] = _LEAST_SHARPNESS + sharpness(work, tangent)
-            prior = 0.2 * work.sharpness[row] / work.snapshots
+            tangent = (work.inputs[3, row], work.inputs[4, row], work.inputs[5, row])
+            work.phase_variance[row] = _LEAST_PHASE_VARIANCE + phase_variance(work, tangent)
+            prior = 0.2 * work.phase_variance[row] / work.snapshots
             system[row, row] = 1.000001 * abs(system[row, row]) + prior
         work.diagonal[row] = system[row, row]
         system[row, size] = work.slope[row]
 
 
-@part
+@subroutine
 def _invert(work: Work, size: int) -> bool:
     """Gauss-Jordan elimination in place. False if the information is not positive definite."""
-    system, pull = work.system, work.pull
+    system, pivot_column = work.system, work.pivot_column
     for k in range(size):
         if not system[k, k] > 1e-9 * work.diagonal[k]:
             return False
         inverse = 1 / system[k, k]
         for row in range(size):
-            pull[row] = system[row, k]
+            pivot_column[row] = system[row, k]
         for column in range(0, size + 1, LANES):
             scaled = with_lane(load(system, (k, column)), k - column, 1.0) * inverse
             for row in range(size):
                 rest = with_lane(load(system, (row, column)), k - column, 0.0)
-                store(system, (row, column), rest - pull[row] * scaled)
+                store(system, (row, column), rest - pivot_column[row] * scaled)
             store(system, (k, column), scaled)
     return True
 
 
-@part
+@subroutine
 def _hold(work: Work, size: int, i: int, j: int, excess_i: float, excess_j: float) -> None:
     """Take an excess off the steps of parameters i and j, and let the others make up for it."""
-    system, pull = work.system, work.pull
+    system, pivot_column = work.system, work.pivot_column
     for row in range(size):
-        pull[row] = system[row, i] * excess_i + system[row, j] * excess_j
-    variance = pull[i] * excess_i + pull[j] * excess_j
+        pivot_column[row] = system[row, i] * excess_i + system[row, j] * excess_j
+    variance = pivot_column[i] * excess_i + pivot_column[j] * excess_j
     if variance > 0:
-        pull[size] = excess_i * excess_i + excess_j * excess_j
+        pivot_column[size] = excess_i * excess_i + excess_j * excess_j
         for row in range(size):
             for column in range(0, size + 1, LANES):
-                change = load(pull, column) * (pull[row] / variance)
+                change = load(pivot_column, column) * (pivot_column[row] / variance)
                 store(system, (row, column), load(system, (row, column)) - change)
 
 
-@part
+@subroutine
 def _step(work: Work, size: int, length: float, commit: bool) -> None:
     """Take the step if `commit`. If not, only adapt it to the bounds that are in its way."""
     count, system, sources, taken = work.count, work.system, work.sources, work.last_step
@@ -130,7 +130,7 @@ def _step(work: Work, size: int, length: float, commit: bool) -> None:
             _hold(work, size, k, k, (change - taken[k]) / length, 0.0)
         i, j = count + k, work.angles * count + k
         first, second = length * system[i, size], length * system[j, size] if j > i else 0.0
-        phase = first * first * work.sharpness[i] + second * second * work.sharpness[j]
+        phase = first * first * work.phase_variance[i] + second * second * work.phase_variance[j]
         cut = _MOST_PHASE / math.sqrt(phase) if phase > _MOST_PHASE**2 else 1.0
         end, went_first, went_second = moved(work, k, cut * first, cut * second)
         taken[j] = went_second
@@ -142,7 +142,7 @@ def _step(work: Work, size: int, length: float, commit: bool) -> None:
             _hold(work, size, i, j, (first - went_first) / length, (second - went_second) / length)
 
 
-@part
+@subroutine
 def refine(work: Work, tolerance: float) -> None:
     """Step until a step is shorter than √tolerance standard deviations.
 
@@ -180,7 +180,7 @@ def refine(work: Work, tolerance: float) -> None:
             left /= expected
             length = max(length / (1 - left), 0.05) if left < -0.3 else min(length * 1.5, 1.0)
         for commit in range(2):
-            _step(work, size, length / work.stiffness, commit == 1)
+            _step(work, size, length / work.curvature, commit == 1)
         expected = 0.0
         for row in range(size):
             expected += work.slope[row] * work.last_step[row]

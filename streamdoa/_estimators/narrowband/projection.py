@@ -3,7 +3,7 @@
 import math
 
 from ..._types import Complexes
-from ..jit import inlined, part
+from ..jit import inlined, subroutine
 from .lanes import LANES, Lanes, if_above, inner, join, rounded, total, with_lane, zeros
 from .memory import from_column, load, store
 from .sphere import tangents
@@ -32,7 +32,7 @@ def phasor(phase: Lanes) -> Lanes:
     return turn * turn
 
 
-@part
+@subroutine
 def multiply(out: Table, left: Table, right: Table, rows: int, depth: int, columns: int) -> None:
     """out = leftᴴ right, two rows at a time. With `rows` odd, one more is written."""
     for column in range(0, columns, LANES):
@@ -49,8 +49,8 @@ def multiply(out: Table, left: Table, right: Table, rows: int, depth: int, colum
             store(out, (row + 1, column), join(c.real + d.imag, c.imag - d.real))
 
 
-@part
-def take_window(work: Work, window: Complexes) -> bool:
+@subroutine
+def load_window(work: Work, window: Complexes) -> bool:
     """Copy and whiten (sensors, snapshots). False if it is zero, not finite or of extreme size."""
     sensors, length = window.shape
     work.length = length
@@ -85,26 +85,26 @@ def take_window(work: Work, window: Complexes) -> bool:
     return True
 
 
-@part
+@subroutine
 def steer(work: Work) -> None:
     """Write the model's columns after the snapshots in `data`."""
-    count, recipe, sources, positions = work.count, work.recipe, work.sources, work.positions
+    count, inputs, sources, positions = work.count, work.inputs, work.sources, work.positions
     for k in range(count):
         direction = (sources[k, 0], sources[k, 1], sources[k, 2])
         first, second = tangents(work.dimensions, direction, 0.03)
         for kind in range(1 + work.angles):
             tangent = (0.0, 0.0, 0.0) if kind == 0 else first if kind == 1 else second
             for axis in range(3):
-                recipe[axis, kind * count + k] = direction[axis]
-                recipe[3 + axis, kind * count + k] = tangent[axis]
-            recipe[6, kind * count + k] = kind == 0
+                inputs[axis, kind * count + k] = direction[axis]
+                inputs[3 + axis, kind * count + k] = tangent[axis]
+            inputs[6, kind * count + k] = kind == 0
     columns, sensors = count * (1 + work.angles), work.sensors
     model = from_column(work.data, work.padded)
     target = work.coloured if work.diffuse else model
     for at in range(0, columns, LANES):
-        x, y, z = load(recipe, (0, at)), load(recipe, (1, at)), load(recipe, (2, at))
-        dx, dy, dz = load(recipe, (3, at)), load(recipe, (4, at)), load(recipe, (5, at))
-        plain = load(recipe, (6, at))
+        x, y, z = load(inputs, (0, at)), load(inputs, (1, at)), load(inputs, (2, at))
+        dx, dy, dz = load(inputs, (3, at)), load(inputs, (4, at)), load(inputs, (5, at))
+        plain = load(inputs, (6, at))
         for n in range(sensors):
             a, b, c = positions[n, 0], positions[n, 1], positions[n, 2]
             wave = phasor(a * x + b * y + c * z)
@@ -113,7 +113,7 @@ def steer(work: Work) -> None:
         multiply(model, work.whitening, target, sensors, sensors, columns)
 
 
-@part
+@subroutine
 def project(work: Work) -> None:
     """Apply Woodbury's identity, by Gauss-Jordan elimination on [A D]ᴴ [Y A D].
 

@@ -3,7 +3,7 @@
 import math
 
 from ..._types import Floats
-from ..jit import part
+from ..jit import subroutine
 from .gains import threshold
 from .lanes import LANES, if_above, inner, total, zeros
 from .memory import load, store
@@ -16,12 +16,12 @@ _DEGREES = 180 / math.pi
 _MOST_STD = math.pi / 2  # two of these reach any direction
 
 
-@part
+@subroutine
 def _inflation(work: Work, k: int) -> float:
     """What turns the inverse information of one Gaussian snapshot into source k's covariance.
 
-    This is the sandwich estimate, with each snapshot's noise measured from its own residual. It
-    holds for any loss and any tails. `distance` must hold those residuals.
+    This is the sandwich estimate (Huber, 1967), with each snapshot's noise measured from its own
+    residual. It holds for any loss and any tails. `distance` must hold those residuals.
     """
     signal = scatter = zeros(LANES)
     for column in range(0, work.padded, LANES):
@@ -32,10 +32,10 @@ def _inflation(work: Work, k: int) -> float:
     values = work.snapshots * work.freedom
     spare = max(values - work.count * work.angles / 2 - 1, 0.1 * values)
     ratio = total(scatter) / total(signal) if total(signal) > 0 else work.freedom
-    return ratio / (spare * work.stiffness**2)
+    return ratio / (spare * work.curvature**2)
 
 
-@part
+@subroutine
 def _deviations(
     work: Work, k: int, east: tuple[float, float, float], north: tuple[float, float, float]
 ) -> tuple[float, float]:
@@ -58,7 +58,7 @@ def _deviations(
     )
 
 
-@part
+@subroutine
 def report(work: Work, out: Floats) -> int:
     """Write FIELDS rows of `capacity` values, then the weights. Returns how many are shown."""
     stride, shown, sources = work.capacity, 0, work.sources
@@ -70,7 +70,7 @@ def report(work: Work, out: Floats) -> int:
             amplitude = load(work.table, (k, column))
             rest -= inner(amplitude, amplitude) * (1 / work.fitted_snr[k])
         store(work.distance, column, if_above(rest, 0.0, rest, 1e-6 * whole))
-    chance = threshold(work, work.count)
+    needed = threshold(work, work.count)
     for k in range(work.count):
         if work.hidden[k]:
             continue
@@ -89,7 +89,7 @@ def report(work: Work, out: Floats) -> int:
         out[AZIMUTH * stride + at] = azimuth + 0.0
         out[AZIMUTH_STD * stride + at] = min(east / (level + 1e-12), _MOST_STD) * _DEGREES
         out[POWER * stride + at] = sources[k, 3] * work.noise
-        out[EVIDENCE * stride + at] = max(work.gains[k] / chance, 0.0 if work.wanted else 1.0)
+        out[EVIDENCE * stride + at] = max(work.gains[k] / needed, 0.0 if work.wanted else 1.0)
         out[ELEVATION * stride + at] = math.atan2(z, level) * _DEGREES if z else 0.0
         out[ELEVATION_STD * stride + at] = (
             min(north, _MOST_STD, work.highest - work.lowest) * _DEGREES

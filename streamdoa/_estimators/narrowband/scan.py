@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import part
+from ..jit import subroutine
 from .lanes import LANES, SINGLE_LANES, if_above, inner, join, root, zeros
 from .memory import from_column, load, store
 from .work import Table, Work
@@ -10,7 +10,7 @@ from .work import Table, Work
 _ROUNDING = 1e-5  # of aᴴa. Below this, σ² s is lost in single precision.
 
 
-@part
+@subroutine
 def _prepare(work: Work) -> None:
     """Fill `probes` with the weighted residual, then a square root of A M Aᴴ.
 
@@ -41,7 +41,7 @@ def _prepare(work: Work) -> None:
             store(probes, (n, padded + column), mixed)
 
 
-@part
+@subroutine
 def scan(work: Work) -> None:
     """Set `ratios` to q / s, where s = aᴴΣ⁻¹a and q = aᴴΣ⁻¹RΣ⁻¹a, at each point and mirror."""
     _prepare(work)
@@ -77,7 +77,7 @@ def scan(work: Work) -> None:
             store(work.ratios, place, q / s)
 
 
-@part
+@subroutine
 def peak(work: Work, allowed: Table) -> tuple[int, float]:
     """The point with the highest ratio among those `allowed`, and that ratio or -1."""
     tops = zeros(SINGLE_LANES) - 1.0
@@ -86,10 +86,10 @@ def peak(work: Work, allowed: Table) -> tuple[int, float]:
         lanes = if_above(load(allowed, at), 0.0, load(work.ratios, at), -1.0)
         starts = if_above(lanes, tops, at, starts)
         tops = if_above(lanes, tops, lanes, tops)
-    store(work.leaders, (0, 0), tops)
-    store(work.leaders, (1, 0), starts)
+    store(work.lane_peaks, (0, 0), tops)
+    store(work.lane_peaks, (1, 0), starts)
     best, top = 0, -1.0
     for lane in range(SINGLE_LANES):
-        if work.leaders[0, lane] > top:
-            best, top = lane, work.leaders[0, lane]
-    return int(work.leaders[1, best]) + best, top
+        if work.lane_peaks[0, lane] > top:
+            best, top = lane, work.lane_peaks[0, lane]
+    return int(work.lane_peaks[1, best]) + best, top

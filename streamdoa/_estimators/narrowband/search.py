@@ -7,12 +7,12 @@ saved, changed and refined, and restored unless the objective and those charges 
 
 import math
 
-from ..jit import inlined, part
-from .gains import assess, promise, share_of, threshold
+from ..jit import inlined, subroutine
+from .gains import assess, predicted_gain, share_of, threshold
 from .memory import load, store
 from .newton import LEAST_ARRAY_SNR
 from .scan import peak, scan
-from .sphere import placed, sharpness
+from .sphere import phase_variance, placed
 from .weights import objective
 from .work import Table, Work
 
@@ -32,13 +32,13 @@ def _copy(to: Table, source: Table, count: int) -> None:
         store(to, (k, 0), load(source, (k, 0)))
 
 
-@part
+@subroutine
 def _remove(work: Work, k: int) -> None:
     work.count -= 1
     store(work.sources, (k, 0), load(work.sources, (work.count, 0)))
 
 
-@part
+@subroutine
 def _add(work: Work, point: int) -> None:
     k, share = work.count, share_of(work, work.ratios[point])
     for axis in range(3):
@@ -48,7 +48,7 @@ def _add(work: Work, point: int) -> None:
     work.count = k + 1
 
 
-@part
+@subroutine
 def _weakest(work: Work, hidden: bool) -> int:
     """Of the hidden or the shown sources, or of all if they are counted. -1 if there is none."""
     weakest, least = -1, math.inf
@@ -58,7 +58,7 @@ def _weakest(work: Work, hidden: bool) -> int:
     return weakest
 
 
-@part
+@subroutine
 def _candidate(work: Work, forced: bool) -> int:
     """The grid point at which a new source is worth a trial after a scan, or -1."""
     count, wanted = work.count, work.wanted
@@ -66,12 +66,12 @@ def _candidate(work: Work, forced: bool) -> int:
     point, ratio = peak(work, work.open_to_shown)
     if work.sector_count and (wanted == 0 or count + 1 < work.capacity):
         other, higher = peak(work, work.open_to_hidden)
-        if higher > ratio and (wanted == 0 or promise(work, higher) > needed):
+        if higher > ratio and (wanted == 0 or predicted_gain(work, higher) > needed):
             point, ratio = other, higher
     if forced:
         return point
-    gain = promise(work, ratio)
-    work.unsure |= gain > needed
+    gain = predicted_gain(work, ratio)
+    work.residual_peak |= gain > needed
     if wanted:
         weakest = work.gains[_weakest(work, forced)]
         return point if gain > min(0.5 * needed, 0.4 * weakest) else -1
@@ -82,14 +82,14 @@ def _candidate(work: Work, forced: bool) -> int:
     return point if masked or gain > 0.5 * needed else -1
 
 
-@part
+@subroutine
 def _jump(work: Work) -> bool:
     """Move a source to the next place that looks like its own, if one is left to try."""
     sources, lobes = work.sources, work.lobes
     while work.next_jump < work.count * work.lobe_count:
         n, k = divmod(work.next_jump, work.count)
         work.next_jump += 1
-        if lobes[n, 3] < _ALIKE and not work.unsure:
+        if lobes[n, 3] < _ALIKE and not work.residual_peak:
             return False
         x, y, z = (
             sources[k, 0] + lobes[n, 0],
@@ -98,7 +98,7 @@ def _jump(work: Work) -> bool:
         )
         end = placed(work, k, x, y, z)
         miss = (end[0] - x, (end[1] - y) * (work.angles - 1), (end[2] - z) * (work.dimensions == 3))
-        if sharpness(work, miss) < 1.05 - lobes[n, 3] ** 2:
+        if phase_variance(work, miss) < 1.05 - lobes[n, 3] ** 2:
             sources[k, 0], sources[k, 1], sources[k, 2] = end
             return True
     return False
@@ -107,12 +107,12 @@ def _jump(work: Work) -> bool:
 @inlined
 def begin(work: Work) -> float:
     """Start on a window with the sources in `work`. Returns the tolerance for refining them."""
-    work.iterations = work.trial = work.failed = work.next_jump = work.unsure = 0
+    work.iterations = work.trial = work.failed = work.next_jump = work.residual_peak = 0
     work.rounds = (4 + work.capacity) * (6 + 4 * work.lobe_count)
     return _FINE
 
 
-@part
+@subroutine
 def advance(work: Work, tolerance: float) -> float:
     """Judge the sources that were refined to `tolerance`, and make the next change.
 

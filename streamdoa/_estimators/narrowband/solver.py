@@ -19,7 +19,7 @@ from .grid import coarse_grid
 from .layout import capacity_for, lay_out
 from .memory import Buffer, view, work_in
 from .newton import refine
-from .projection import take_window
+from .projection import load_window
 from .report import FIELDS, report
 from .search import DONE, advance, begin
 
@@ -39,7 +39,7 @@ def _compiled() -> _Fit:
         buffer: Buffer, window: Complexes, out: Floats, cold: bool
     ) -> tuple[int, float, int, bool]:
         work = work_in(buffer)
-        if not take_window(work, window):
+        if not load_window(work, window):
             return -1, 0.0, 0, True
         if cold:
             work.count = 0
@@ -65,7 +65,7 @@ class NarrowbandSolver:
                 f"most {sensors - 1}. Ask for fewer, or leave num_sources out to have them counted."
             )
         self._problem = problem
-        self._grid = coarse_grid(problem.region, problem.wavenumbers[0])
+        self._grid = coarse_grid(problem)
         self._has_elevation = problem.region.has_elevation
         capacity = capacity_for(problem)
         self._weights = slice(FIELDS * capacity, None)

@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import inlined, part
+from ..jit import inlined, subroutine
 from .work import Work
 
 Vector = tuple[float, float, float]
@@ -56,7 +56,7 @@ def _on_sphere(dimensions: int, x: float, y: float, z: float) -> Vector:
     return x * shrink, y * shrink, z * shrink
 
 
-@part
+@subroutine
 def _within_limits(work: Work, direction: Vector) -> Vector:
     if work.dimensions == 1:
         nearest = math.inf
@@ -86,7 +86,7 @@ def _within_limits(work: Work, direction: Vector) -> Vector:
     )
 
 
-@part
+@subroutine
 def placed(work: Work, k: int, x: float, y: float, z: float) -> Vector:
     """The direction within the ranges that is nearest to (x, y, z), as a new one for source k."""
     end = _on_sphere(work.dimensions, x, y, z)
@@ -117,14 +117,14 @@ def moved(work: Work, k: int, first: float, second: float) -> tuple[Vector, floa
 
 
 @inlined
-def sharpness(work: Work, shift: Vector) -> float:
+def phase_variance(work: Work, shift: Vector) -> float:
     """The mean square change in phase across the array when a direction shifts by this."""
     spread, (x, y, z) = work.spread, shift
     mixed = x * y * spread[0, 1] + x * z * spread[0, 2] + y * z * spread[1, 2]
     return float(x * x * spread[0, 0] + y * y * spread[1, 1] + z * z * spread[2, 2] + 2 * mixed)
 
 
-@part
+@subroutine
 def is_excluded(work: Work, k: int) -> bool:
     x, y, _ = to_user(work, (work.sources[k, 0], work.sources[k, 1], work.sources[k, 2]))
     azimuth = math.atan2(y, x)

@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import part
+from ..jit import subroutine
 from .lanes import LANES, if_above, total, zeros
 from .memory import load, store
 from .work import Work
@@ -10,7 +10,7 @@ from .work import Work
 _ROUNDING = 1e-14
 
 
-@part
+@subroutine
 def reweight(work: Work) -> None:
     """Set `scale` to the σ² that minimises the objective, and `weights` to u(t) / b there.
 
@@ -49,10 +49,10 @@ def reweight(work: Work) -> None:
     for column in range(0, padded, LANES):
         store(weights, column, load(weights, column) * adjust)
     work.scale = 1 / precision
-    work.stiffness = (sensors + rise / mean) / (sensors + 1)
+    work.curvature = (sensors + rise / mean) / (sensors + 1)
 
 
-@part
+@subroutine
 def objective(work: Work) -> float:
     """The paper's objective times the number of snapshots, after the last step, less a constant."""
     height, offset, knee = work.height, work.offset, work.knee

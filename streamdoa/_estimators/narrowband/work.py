@@ -69,13 +69,13 @@ class Work:
     wanted: int  # 0 if sources are counted
     capacity: int
     max_iterations: int
-    chance: float  # the log of the number of places to look, over the rate of false alarms
+    base_threshold: float  # see `Grid.threshold`
     rounds: int  # that are left
     trial: int  # the kind of change that is on trial, or 0
     failed: int  # the kinds that have failed since the last success
     to_beat: float
     next_jump: int
-    unsure: int  # whether a scan has found more than noise in the residual
+    residual_peak: int  # whether a scan has found more than noise in the residual
 
     # The window
     length: int
@@ -93,7 +93,7 @@ class Work:
     saved: Table
 
     # The fit at those sources
-    recipe: Table  # (7, columns): each column's direction, its tangent, and 1 if it has none
+    inputs: Table  # (7, columns): each column's direction, its tangent, and 1 if it has none
     table: ComplexTable  # (columns, padded + columns): see `projection.project`
     factor: ComplexTable  # (sources, sources): see `projection.project`
     fitted_snr: Table  # (sources,): as it was before the last step
@@ -102,12 +102,12 @@ class Work:
     distance: Table  # (padded,): σ² yᴴΣ⁻¹y
     weights: Table  # (padded,)
     scale: float  # the weighted mean of `distance`, over the number of sensors
-    stiffness: float  # the curvature of this loss, over that of the Gauss loss
+    curvature: float  # of this loss, over that of the Gauss loss
     noise: float  # σ², from the residual alone
     freedom: float  # the dimensions of a snapshot that are left to the noise
     moments: ComplexTable  # (sources, sources): the weighted covariance of the amplitudes, over σ²
     gains: Table  # (sources,): the log-likelihood that each brings
-    unevenness: float  # the mean square of t u(t) / b, over that of Gaussian data; at least 1
+    kurtosis: float  # the mean square of t u(t) / b, over that of Gaussian data, or 1
     hidden: Table  # (sources,): 1 in an excluded sector
 
     # The Newton step
@@ -116,8 +116,8 @@ class Work:
     slope: Table  # (columns,): of the log-likelihood of one snapshot
     system: Table  # (columns, columns + 1): the information and `slope`; then its inverse and step
     diagonal: Table  # (columns,): of the information
-    sharpness: Table  # (columns,): the mean square change in phase for a unit step
-    pull: Table  # (columns,)
+    phase_variance: Table  # (columns,): across the array, for a unit step
+    pivot_column: Table  # (columns,)
     last_step: Table  # (columns,)
     variances: Table  # (sources, 3): from the inverse: first tangent, second tangent, both
     decrement: float  # twice the gain in log-likelihood that the last step was expected to bring
@@ -127,6 +127,4 @@ class Work:
     probes: ComplexSingleTable  # (sensors, padded + sources)
     ratios: SingleTable  # (2 × points,): q / s
     unexplained: SingleTable  # (2 × points,): σ² s
-    leaders: (
-        SingleTable  # (2, SINGLE_LANES): the top ratio in each lane, and where its block starts
-    )
+    lane_peaks: SingleTable  # (2, SINGLE_LANES): the top ratio in each lane, and its block

@@ -5,7 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
+from ..._arrays.angles import angles_deg, unit_vectors
 from ..._arrays.positions import distances
+from ..._arrays.response import FreeField
 from ..._types import Complexes, Floats, Ints
 from ..problem import Problem
 from .grid import Grid
@@ -32,7 +34,9 @@ class Dictionary:
         self._problem, self._grid = problem, grid
         self.whitening = problem.whitening()
         self._plain: Products
-        if (stretch := _stretch_length(problem, grid)) >= 4 * _NODES:
+        if not isinstance(problem.response, FreeField):  # the short cuts are for bare points
+            self._plain = Stored(problem, grid.directions)
+        elif (stretch := _stretch_length(problem, grid)) >= 4 * _NODES:
             self._plain = Interpolated(problem, grid, stretch)
         else:
             self._plain = _direct(problem, grid.directions)
@@ -115,7 +119,7 @@ class Interpolated:
 
     def __init__(self, problem: Problem, grid: Grid, stretch: int) -> None:
         step = _line_step(grid)
-        angle = np.arctan2(grid.directions[:, 1], grid.directions[:, 0])
+        angle = np.radians(angles_deg(grid.directions)[0])
         places = np.rint((angle - angle[0]) / step).astype(np.int64)
         self._places = None if places[-1] == len(places) - 1 else places
         self._count = int(places[-1]) // stretch + 1
@@ -127,7 +131,7 @@ class Interpolated:
         self._spread = np.linalg.solve(at_nodes.T, at_points.T)
         offsets = stretch * np.arange(self._count)[:, None] + (nodes + 1) / 2 * (stretch - 1)
         along = angle[0] + step * offsets.ravel()
-        extra = np.column_stack([np.cos(along), np.sin(along), 0 * along])
+        extra = unit_vectors(np.degrees(along))
         self._direct = _direct(problem, np.concatenate([grid.directions, extra]))
         self._nodes = len(places) + np.arange(len(along), dtype=np.int64)
         self._few = len(along) * (4 if isinstance(self._direct, UniformLine) else 1)

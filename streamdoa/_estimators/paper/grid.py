@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..._arrays.region import Region
 from ..._errors import SettingsError
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
 from ..._types import Bools, Floats, Ints
@@ -38,7 +37,7 @@ class Grid:
         self.leakage = float(np.sum(self.phase_spread**2)) * math.radians(self.step_deg / 2) ** 2
         # A source in an excluded sector is fitted too. If not, it would show at the sector's edge.
         ranges = problem.settings.azimuth_range_deg, problem.settings.elevation_range_deg
-        searched = Region(region.positions @ region.basis, *ranges)
+        searched = problem.response.rotated(region.basis.T).region(*ranges)
         self.directions = searched.grid(self.step_deg)
         self.shown: Bools = np.ones(len(self.directions), dtype=bool)
         if problem.settings.exclude_deg:

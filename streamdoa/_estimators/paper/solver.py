@@ -8,9 +8,9 @@ from ..._types import AnyComplexes, Floats, Ints
 from ..estimate import Estimate
 from ..problem import Problem
 from ..uncertainty import deviations_deg
+from .active_set import ActiveSet
 from .dictionary import Dictionary
 from .grid import Grid
-from .survey import Survey
 from .table import Solution, TableII
 from .window import Window
 
@@ -18,8 +18,8 @@ from .window import Window
 class PaperSolver:
     """A cold start with a given number of sources is the published algorithm, step for step.
 
-    To count the sources, or to start from the last window's, a `Survey` first finds where they
-    can be, and Table II starts from there in place of the beamformer.
+    To count the sources, or to start from the last window's, an `ActiveSet` first finds where
+    they can be, and Table II starts from there in place of the beamformer.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -43,39 +43,39 @@ class PaperSolver:
         # How many sources lie in excluded sectors is never given.
         given = None if settings.exclude_deg else settings.num_sources
         window = Window(snapshots, self._problem.loss, self._dictionary.whitening)
-        survey = Survey(self._problem, self._grid, self._dictionary, window)
+        sources = ActiveSet(self._problem, self._grid, self._dictionary, window)
         if not window.heard.any():
-            return self._estimate(window, survey, iterations=0, converged=True)
+            return self._estimate(window, sources, iterations=0, converged=True)
         iterations, converged = 0, True
-        if start := self._start(window, survey, given):
-            count = given or len(survey.points)
+        if start := self._start(window, sources, given):
+            count = given or len(sources.points)
             solution = self._table.iterate(window, count, *start)
             iterations, converged = solution.iterations, solution.converged
-            self._adopt(survey, solution, count)
-        while given is None and len(survey.points) and survey.evidence.min() < 1:
-            rest = np.arange(len(survey.points)) != survey.evidence.argmin()
-            survey.adopt(survey.points[rest], survey.power[rest], survey.noise, survey.weights)
-            survey.weigh_sources()
-        self._last = (survey.points, survey.power, survey.noise)
+            self._adopt(sources, solution, count)
+        while given is None and len(sources.points) and sources.evidence.min() < 1:
+            rest = np.arange(len(sources.points)) != sources.evidence.argmin()
+            sources.adopt(sources.points[rest], sources.power[rest], sources.noise, sources.weights)
+            sources.weigh_sources()
+        self._last = (sources.points, sources.power, sources.noise)
         if settings.num_sources and not given:
-            survey.fill(shown=settings.num_sources)
-        return self._estimate(window, survey, iterations, converged)
+            sources.fill(shown=settings.num_sources)
+        return self._estimate(window, sources, iterations, converged)
 
     def _start(
-        self, window: Window, survey: Survey, given: int | None
+        self, window: Window, sources: ActiveSet, given: int | None
     ) -> tuple[Floats, Floats] | None:
         """γ and σ² for Table II to start from, or None if the count finds no source."""
         if self._last is not None:
-            survey.adopt(*self._last)
+            sources.adopt(*self._last)
         if given is None:
-            survey.count(most=min(window.sensors - 1, MAX_SOURCES))
-            return (survey.reopened(), survey.noise) if len(survey.points) else None
-        if self._last is not None and survey.settle() and survey.evidence.min() >= 1:
-            return survey.reopened(), survey.noise
+            sources.count(most=min(window.sensors - 1, MAX_SOURCES))
+            return (sources.reopened(), sources.noise) if len(sources.points) else None
+        if self._last is not None and sources.settle() and sources.evidence.min() >= 1:
+            return sources.reopened(), sources.noise
         return self._table.initial(window, given)
 
-    def _adopt(self, survey: Survey, solution: Solution, count: int) -> None:
-        """Give the survey Table II's peaks, and refit their powers: γ is spread around each."""
+    def _adopt(self, sources: ActiveSet, solution: Solution, count: int) -> None:
+        """Give the active set Table II's peaks, and refit their powers: γ is spread around each."""
         points, spread = solution.peaks, solution.power
         if len(points) < count:
             highest = np.argsort(-spread)[: 2 * count]
@@ -83,37 +83,37 @@ class PaperSolver:
         kept = (spread >= self._problem.settings.prune_below * spread.max()).nonzero()[0]
         nearest = self._grid.separation(kept, points).argmin(axis=1)
         power = np.bincount(nearest, spread[kept], minlength=count).astype(np.float64)
-        survey.adopt(points, power, solution.noise, solution.weights)
-        survey.weigh_sources()
+        sources.adopt(points, power, solution.noise, solution.weights)
+        sources.weigh_sources()
         if count > 1:  # each was fitted beside the others' rough powers
-            survey.weigh_sources()
+            sources.weigh_sources()
 
     def _estimate(
-        self, window: Window, survey: Survey, iterations: int, converged: bool
+        self, window: Window, sources: ActiveSet, iterations: int, converged: bool
     ) -> Estimate:
-        directions = self._grid.directions[survey.points]
+        directions = self._grid.directions[sources.points]
         azimuth, elevation = self._problem.region.angles_deg(directions)
         azimuth_std, elevation_std = deviations_deg(
             self._problem,
             self._dictionary.whitening,
             directions,
-            survey.power,
-            survey.noise,
+            sources.power,
+            sources.noise,
             float(window.counts.mean()),
             self._grid.step_deg,
         )
-        best = np.argsort(-survey.evidence)
-        best = best[self._grid.shown[survey.points[best]]][: self._problem.settings.num_sources]
+        best = np.argsort(-sources.evidence)
+        best = best[self._grid.shown[sources.points[best]]][: self._problem.settings.num_sources]
         order = best[np.argsort(azimuth[best])]
         return Estimate(
             azimuth_deg=azimuth[order],
             elevation_deg=None if elevation is None else elevation[order],
             azimuth_std_deg=azimuth_std[order],
             elevation_std_deg=None if elevation is None else elevation_std[order],
-            power=survey.power[order] * window.unit.mean(),
-            evidence=survey.evidence[order],
-            noise_variance=float(np.mean(survey.noise * window.unit)),
-            weights=survey.weights.sum(axis=0) / max(window.heard.sum(), 1),
+            power=sources.power[order] * window.unit.mean(),
+            evidence=sources.evidence[order],
+            noise_variance=float(np.mean(sources.noise * window.unit)),
+            weights=sources.weights.sum(axis=0) / max(window.heard.sum(), 1),
             iterations=iterations,
             converged=converged,
         )

@@ -1,4 +1,4 @@
-"""The search: sweep over the sources, moving each, then add or drop one."""
+"""Coordinate ascent on the likelihood: move each source in turn, then add or drop one."""
 
 import math
 
@@ -9,10 +9,9 @@ from ..._types import AnyComplexes, Bools, Floats
 from ..estimate import Estimate
 from ..problem import Problem
 from ..uncertainty import deviations_deg
-from .climb import climb
+from .ascent import ascend
 from .fit import Fit
 
-_FALSE_ALARMS = 1e-3  # for each window
 _SETTLED = 3e-3  # in grid steps
 _MOST_SWEEPS = 30  # for one set of sources
 
@@ -35,8 +34,9 @@ class WidebandSolver:
         self._precision: Floats = whitening @ whitening
         self._coherence: Floats = np.asarray(np.linalg.inv(self._precision), float)
         # Without a source, a bin's gain is 0 or half a χ² of one degree, with equal chances.
-        surprise = math.log(len(self._grid) / _FALSE_ALARMS)
-        self._chance = bins / 4 + math.sqrt(0.625 * bins * surprise) + surprise
+        # The threshold is a Bernstein-type bound on their sum, over all points of the grid.
+        exponent = math.log(len(self._grid) / problem.false_alarm_rate())
+        self._noise_gain = bins / 4 + math.sqrt(0.625 * bins * exponent) + exponent
         self._wanted = problem.settings.num_sources
         self._most = min(MAX_SOURCES, (self._wanted or 0) + (sensors - 1) * min(bins, 2))
         self._last: Floats = np.empty((0, 3))
@@ -47,7 +47,7 @@ class WidebandSolver:
         self._iterations, self._converged = 0, True
         if not fit.counts.any():
             return self._estimate(fit, np.empty(0))
-        self._threshold = self._chance / fit.counts[fit.counts > 0].mean()
+        self._threshold = self._noise_gain / fit.counts[fit.counts > 0].mean()
         for direction in self._last:
             fit.leave_out(None)
             fit.place(None, direction)
@@ -72,7 +72,7 @@ class WidebandSolver:
             fit.reweigh()
             for source, direction in enumerate(before):
                 fit.leave_out(source)
-                direction = climb(fit.gains, direction, region, self._step)
+                direction = ascend(fit.gains, direction, region, self._step)
                 evidence[source] = fit.gains(direction[None])[0] / self._threshold
                 fit.place(source, direction)
             self._iterations += 1
@@ -102,7 +102,7 @@ class WidebandSolver:
         missing = self._wanted is not None and shown.sum() < self._wanted
         if missing and gains.max() < 1:
             gains[~self._shown(self._grid)] = -1
-        direction = climb(fit.gains, self._grid[gains.argmax()], self._problem.region, self._step)
+        direction = ascend(fit.gains, self._grid[gains.argmax()], self._problem.region, self._step)
         gain = fit.gains(direction[None])[0] / self._threshold
         if self._wanted is None or not self._shown(direction[None])[0]:
             worthy = gain >= 1

@@ -6,7 +6,8 @@ scanned for the place where it explains most. With the others fixed, and Σ₋ t
 
     s = aᴴ Σ₋⁻¹ a      r = aᴴ Σ₋⁻¹ R Σ₋⁻¹ a / s      γ = (r − 1) / s
 
-and the log-likelihood gains r − 1 − ln r for each snapshot.
+and the log-likelihood gains r − 1 − ln r for each snapshot. This is the sequential form of SBL
+(Tipping and Faul, 2003).
 """
 
 import math
@@ -25,8 +26,6 @@ _SETTLED_GAIN = 0.02
 # The grid reopens within two standard deviations of each source, with γ in proportion to a power
 # of the likelihood. From a flatter start, Table II takes ten times as long and splits sources.
 _REOPENED_GAIN, _SHARPENING = 2.0, 4.0
-# How often noise alone should pass for a source in a window.
-_FALSE_ALARM_RATE = 1e-3
 # A source that moves within the window looks like two. So counted sources keep a fifth of a beam
 # apart, in radians of phase spread.
 _LEAST_SEPARATION = 0.36
@@ -35,13 +34,13 @@ _LEAST_SEPARATION = 0.36
 _MISMATCH_GAIN, _MISMATCH_SEPARATION = 0.03, 0.9
 
 
-class Survey:
+class ActiveSet:
     """One window's sources, which it moves, adds and drops.
 
     Attributes:
         points: (sources,): their places on the grid.
         power: (sources,), γ.
-        evidence: (sources,): each one's gain over the gain that noise could bring by chance.
+        evidence: (sources,): each one's gain over the detection threshold.
         noise: (frequencies,), σ².
         weights: (frequencies, snapshots): u(t), over its median.
     """
@@ -50,11 +49,11 @@ class Survey:
         self, problem: Problem, grid: Grid, dictionary: Dictionary, window: Window
     ) -> None:
         self._grid, self._dictionary, self._window = grid, dictionary, window
-        self._chance = _chance_gain(problem, grid)
+        self._threshold = _detection_threshold(problem, grid)
         self._separation = _LEAST_SEPARATION
         if problem.settings.noise == "diffuse":
             self._separation = _MISMATCH_SEPARATION
-            self._chance += _MISMATCH_GAIN * int(window.counts.sum())
+            self._threshold += _MISMATCH_GAIN * int(window.counts.sum())
         self._gains: dict[int, Floats] = {}
         self.adopt(np.empty(0, dtype=np.int64), np.empty(0), np.ones(len(window.counts)))
 
@@ -188,7 +187,7 @@ class Survey:
         gain = window.counts @ (power * q / (1 + power * s) - np.log1p(power * s))
         # σ² is estimated from the dimensions that are left, and its error adds to chance gains.
         spare = max(window.sensors - len(self.points), 1)
-        return power, max(float(gain), 0.0) * spare / (spare + 1) / self._chance
+        return power, max(float(gain), 0.0) * spare / (spare + 1) / self._threshold
 
     def _reweigh(self) -> None:
         self.noise = self._window.noise(self._steering, self._covariance)
@@ -205,9 +204,9 @@ class Survey:
         return self._window.inverse(self._steering * power @ self._steering.conj().mT, self.noise)
 
 
-def _chance_gain(problem: Problem, grid: Grid) -> float:
-    """The gain that noise alone passes somewhere on the grid, once in 1 / _FALSE_ALARM_RATE."""
-    # Rice's formula: a smooth random field passes a high level once in each of so many cells.
+def _detection_threshold(problem: Problem, grid: Grid) -> float:
+    """The gain that noise alone passes somewhere on the grid, at the false-alarm rate."""
+    # Rice (1944): a smooth random field passes a high level once in each of so many cells.
     cells = 1 + np.sort(np.linalg.norm(grid.phase_spread, axis=0))[::-1] * [0.45, 1.6, 1.6]
     sides = 2 if problem.region.dimensions == 3 else 1
-    return math.log(sides * cells[0] * cells[1] / _FALSE_ALARM_RATE)
+    return math.log(sides * cells[0] * cells[1] / problem.false_alarm_rate())

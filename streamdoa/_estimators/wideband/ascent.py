@@ -11,7 +11,9 @@ _STENCIL = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1]]
 _STRIDES = np.array([0, 1, 0.5, 0.1])[:, None]
 
 
-def climb(gains: Callable[[Floats], Floats], start: Floats, region: Region, reach: float) -> Floats:
+def ascend(
+    gains: Callable[[Floats], Floats], start: Floats, region: Region, reach: float
+) -> Floats:
     """Newton steps from a unit vector, each at most `reach` long and within the ranges."""
     here, small = start, 1e-3 * reach
     for _ in range(8):
@@ -20,9 +22,9 @@ def climb(gains: Callable[[Floats], Floats], start: Floats, region: Region, reac
         slope = (values[[1, 3]] - values[[2, 4]]) / (2 * small)
         one, other, both = (2 * values[0] - values[1::2] - values[2::2]) / small**2
         shared = (both - one - other) / 2
-        stiffness, turn = np.linalg.eigh([[one, shared], [shared, other]])
+        curvature, turn = np.linalg.eigh([[one, shared], [shared, other]])
         along = slope @ turn
-        step = turn @ (along / np.maximum(stiffness, np.abs(along) / reach + 1e-300)) @ axes
+        step = turn @ (along / np.maximum(curvature, np.abs(along) / reach + 1e-300)) @ axes
         trials = _allowed(here + _STRIDES * step, region)
         best = trials[gains(trials).argmax()]
         moved, here = np.linalg.norm((best - here)[: region.dimensions]), best

@@ -11,15 +11,15 @@ from scipy.sparse.csgraph import connected_components
 from .._types import Floats, Floats32
 from .spectra import Spectra
 
-Stranger = Literal["processed", "playback", "unrelated"]
+Auxiliary = Literal["processed", "playback", "unrelated"]
 
-# Below this likeness, microphones share too little sound to tell a stranger from one of them.
+# Below this phase locking, microphones share too little sound to tell other channels from them.
 _FAINT = 0.25
 _LATENCY_S = 0.5
 
 
-def likeness(spectra: Spectra) -> Floats:
-    """(channels, channels): how steady each pair's phase difference is, in its steadiest octave."""
+def phase_locking(spectra: Spectra) -> Floats:
+    """(channels, channels): each pair's phase-locking value, in its steadiest octave."""
     steadiness, count = np.abs(spectra.agreement), len(spectra.frequencies_hz)
     edges = [edge for edge in (0, 8, 20, 44, 92) if edge + 8 <= count] + [count]
     octaves = [steadiness[low:high].mean(axis=0) for low, high in pairwise(edges)]
@@ -44,11 +44,13 @@ def copies(spectra: Spectra, channels: Sequence[int]) -> dict[int, int]:
     }
 
 
-def family(spectra: Spectra, channels: Sequence[int], mapped: Sequence[int]) -> list[int] | None:
+def coherent_group(
+    spectra: Spectra, channels: Sequence[int], mapped: Sequence[int]
+) -> list[int] | None:
     """The channels that hear one sound field, or None if too little is shared to tell."""
     if len(channels) < 2:
         return None
-    alike = likeness(spectra)[np.ix_(channels, channels)] * (1 - np.eye(len(channels)))
+    alike = phase_locking(spectra)[np.ix_(channels, channels)] * (1 - np.eye(len(channels)))
     closest = np.sort(alike.max(axis=1))
     usual = closest[len(closest) // 2]
     if usual < _FAINT + 1 / np.sqrt(spectra.values.shape[2]):
@@ -84,10 +86,10 @@ def mixed_channel(spectra: Spectra, channels: Sequence[int]) -> int | None:
     return None
 
 
-def stranger_kind(
+def auxiliary_kind(
     samples: Floats32, microphone: Floats32, rate_hz: float
-) -> tuple[Stranger, float]:
-    """What a channel outside the family holds, and the seconds by which it follows a microphone.
+) -> tuple[Auxiliary, float]:
+    """What a channel that is no microphone holds, and the seconds by which it follows a microphone.
 
     Processing takes time, so it lags the microphones. Playback leads them by its flight time.
     """
@@ -105,15 +107,16 @@ def stranger_kind(
 def inverted(spectra: Spectra, channels: Sequence[int]) -> list[int]:
     """The smaller side, if some channels are the negative of the others.
 
-    A pair's whitened correlation peaks at the delay of the sound, and a reversed wire turns that
-    peak over. A narrow band has as deep a trough beside each peak, and then the pair abstains.
+    A pair's GCC-PHAT (Knapp and Carter, 1976) peaks at the delay of the sound, and a reversed wire
+    turns that peak over. A narrow band has as deep a trough beside each peak, and then the pair
+    abstains.
     """
     votes = np.zeros((len(channels), len(channels)))
-    chance = 1 / np.sqrt(spectra.values[:, 0].size)
+    floor = 1 / np.sqrt(spectra.values[:, 0].size)
     for row, channel in enumerate(channels):
         correlations = spectra.correlations(channel)[1][list(channels)]
         peak, trough = correlations.max(axis=1), -correlations.min(axis=1)
-        clear = np.maximum(peak, trough) > np.maximum(1.4 * np.minimum(peak, trough), 6 * chance)
+        clear = np.maximum(peak, trough) > np.maximum(1.4 * np.minimum(peak, trough), 6 * floor)
         votes[row] = (peak - trough) * clear
     np.fill_diagonal(votes, 0)
     sides = np.linalg.eigh(votes)[1][:, -1]

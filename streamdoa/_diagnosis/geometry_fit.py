@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays.array import Array
+from .._arrays.array import Array, response_of
 from .._arrays.positions import distances
-from .._arrays.region import Region
 from .._types import Floats, Ints
+from .clip import Clip
 from .coherence import Coherence
 from .fit import Fit, Fitter, evidence
 from .orders import Layout, OrderSearch
@@ -16,7 +16,6 @@ from .size import audible_factors, best_factor, named_factor
 from .sounds import Sound, sounds_in
 from .spectra import FRAME_S, Spectra
 from .symmetry import Symmetry, symmetries
-from .take import Take
 
 # The evidence, in nats, that it takes to overrule the user's array.
 CONVINCING = 9.0
@@ -27,7 +26,7 @@ _FEWEST_FRAMES = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class GeometryFit:
     """What the sound says of an array.
 
     Attributes:
@@ -50,25 +49,26 @@ class Survey:
     def wrong_order(self) -> bool:
         return self.against[0] >= CONVINCING
 
-    def sounds(self, layout: Layout, take: int) -> list[Sound]:
-        return sounds_in(layout.fit, self.fitter.coherence.takes == take)
+    def sounds(self, layout: Layout, clip: int) -> list[Sound]:
+        return sounds_in(layout.fit, self.fitter.coherence.clips == clip)
 
 
-def frame_s(positions: Floats, wave_speed: float, takes: Sequence[Take]) -> float:
+def frame_s(positions: Floats, wave_speed: float, clips: Sequence[Clip]) -> float:
     """The length of frame that suits an array of this size."""
     suited_s = max(FRAME_S, _CROSSINGS * float(distances(positions).max()) / wave_speed)
-    return min(suited_s, 2 * min(take.seconds for take in takes) / _FEWEST_FRAMES)
+    return min(suited_s, 2 * min(clip.seconds for clip in clips) / _FEWEST_FRAMES)
 
 
-def survey(takes: Sequence[Take], array: Array, sensors: Sequence[int]) -> Survey:
-    """From takes whose channels are the array's `sensors`."""
-    region = Region(array.positions)
-    span, places = region.basis[: region.dimensions], array.positions - array.positions.mean(axis=0)
+def fit_geometry(clips: Sequence[Clip], array: Array, sensors: Sequence[int]) -> GeometryFit:
+    """From clips whose channels are the array's `sensors`."""
+    response = response_of(array)
+    region, places = response.region(), response.positions
+    span = region.basis[: region.dimensions]
     own = symmetries(places, span)
 
     def fitter_for(factor: float) -> Fitter:
-        length_s = frame_s(factor * places, array.wave_speed, takes)
-        spectra = [Spectra.of(take.samples, take.rate_hz, length_s) for take in takes]
+        length_s = frame_s(factor * places, array.wave_speed, clips)
+        spectra = [Spectra.of(clip.samples, clip.rate_hz, length_s) for clip in clips]
         return Fitter(Coherence.of(spectra, sensors), span, array.wave_speed)
 
     fitter = fitter_for(1.0)
@@ -77,7 +77,7 @@ def survey(takes: Sequence[Take], array: Array, sensors: Sequence[int]) -> Surve
     best = min(layouts, key=lambda layout: layout.fit.misfit)
     # At a wrong size the full fit may prefer any order, so the guide's order is tried as well.
     factor, order = _size(fitter, places, best.fit, search.guesses()[0])
-    if factor == 1 and frame_s(places, array.wave_speed, takes) > 2 * FRAME_S:
+    if factor == 1 and frame_s(places, array.wave_speed, clips) > 2 * FRAME_S:
         # Long frames hold only low frequencies, at which a small array is a point. It then
         # passes for a large one with all the sound on its axis.
         brief = fitter_for(0.0)
@@ -97,7 +97,7 @@ def survey(takes: Sequence[Take], array: Array, sensors: Sequence[int]) -> Surve
     against = [evidence(layout.fit, best.fit, len(sensors)) for layout in layouts]
     if against[0] < CONVINCING:
         against[0] = 0.0
-    return Survey(fitter, own, factor, layouts, against)
+    return GeometryFit(fitter, own, factor, layouts, against)
 
 
 def _size(fitter: Fitter, places: Floats, declared: Fit, guess: Ints) -> tuple[float, list[int]]:

@@ -47,7 +47,7 @@ def _within(angle_deg: float, limit: float) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class Clip:
     """Sound, and where the user says that it came from.
 
     Attributes:
@@ -64,7 +64,7 @@ class Take:
         return len(self.samples) / self.rate_hz
 
 
-def record(request: Request, seconds: float, direction: Direction | None) -> tuple[Take, Array]:
+def record(request: Request, seconds: float, direction: Direction | None) -> tuple[Clip, Array]:
     """Up to `seconds` of an input, and the array: the user's, or else the stream's own."""
     source = _open(request)
     blocks: list[AudioBlock] = []
@@ -91,8 +91,8 @@ def record(request: Request, seconds: float, direction: Direction | None) -> tup
         )
     stream = blocks[0].stream
     samples = np.concatenate([block.samples for block in blocks])
-    take = Take(stream.name or request.target, samples, stream.rate_hz, direction)
-    return take, request.array or stream.array
+    clip = Clip(stream.name or request.target, samples, stream.rate_hz, direction)
+    return clip, request.array or stream.array
 
 
 def _open(request: Request) -> Iterable[Message]:
