@@ -1,18 +1,17 @@
 """Records any stream to a .sdoa capture."""
 
-from streamdoa import AudioBlock, Message, Request, Sink, SnapshotBlock, Status, TrackFrame
+from streamdoa import AudioBlock, Message, Request, SnapshotBlock, Status, TrackFrame
 from streamdoa.wire import CaptureWriter
 
-from ._output_file import OutputFile
+from ._output_file import FileSink
 from ._recording import BATCH_S, in_short_pieces
 
 
-class CaptureRecorder(Sink):
+class CaptureRecorder(FileSink):
     takes = "input"
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self._output = OutputFile(request)
         self._writer = CaptureWriter()
         self._records: list[bytes] = []
         self._written_s = -BATCH_S
@@ -27,12 +26,6 @@ class CaptureRecorder(Sink):
                 return
             self._written_s = time_s
         self._flush()
-
-    def close(self) -> None:
-        try:
-            self._flush()
-        finally:
-            self._output.close()
 
     def _flush(self) -> None:
         records, self._records = self._records, []

@@ -5,33 +5,26 @@ import io
 from dataclasses import fields
 from typing import Any
 
-from streamdoa import Gap, Message, Request, Sink, Track, TrackFrame
+from streamdoa import Gap, Message, Track, TrackFrame
 from streamdoa.plugins import spreadsheet_text
 
-from ._output_file import OutputFile
+from ._output_file import FileSink
 from ._records import track_fields, utc_text
 
 _COLUMNS = ["time", *(field.name for field in fields(Track)), "utc", "stream", "run", "note"]
 
 
-class CsvFile(Sink):
+class CsvFile(FileSink):
     """A window with no tracks has a row with no id, and so has a gap."""
-
-    def __init__(self, request: Request) -> None:
-        super().__init__(request)
-        self._file = OutputFile(request)
 
     def write(self, message: Message) -> None:
         if rows := _rows(message):
             text = io.StringIO()
             table = csv.DictWriter(text, _COLUMNS)
-            if not self._file.started:
+            if not self._output.started:
                 table.writeheader()
             table.writerows(rows)
-            self._file.write(text.getvalue().encode(errors="replace"))
-
-    def close(self) -> None:
-        self._file.close()
+            self._output.write(text.getvalue().encode(errors="replace"))
 
 
 def _rows(message: Message) -> list[dict[str, Any]]:

@@ -8,18 +8,16 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-from streamdoa import End, Gap, Message, OutputError, Request, Sink, TrackFrame
+from streamdoa import End, Gap, Message, OutputError, Sink, TrackFrame
 
-from ._output_file import OutputFile
+from ._output_file import FileSink
 from ._records import track_fields, utc_text
 
 VERSION = 1
 
 
 class _JsonLines(Sink):
-    def __init__(self, request: Request) -> None:
-        super().__init__(request)
-        self._introduced: tuple[str, str] | None = None
+    _introduced: tuple[str, str] | None = None
 
     def write(self, message: Message) -> None:
         if text := "".join(json.dumps(line) + "\n" for line in self._lines(message)):
@@ -48,16 +46,9 @@ class _JsonLines(Sink):
             yield {"end": True, "stream": stream.id}
 
 
-class JsonLinesFile(_JsonLines):
-    def __init__(self, request: Request) -> None:
-        super().__init__(request)
-        self._file = OutputFile(request)
-
+class JsonLinesFile(_JsonLines, FileSink):
     def _emit(self, lines: bytes) -> None:
-        self._file.write(lines)
-
-    def close(self) -> None:
-        self._file.close()
+        self._output.write(lines)
 
 
 class JsonLinesStdout(_JsonLines):

@@ -4,7 +4,7 @@ import io
 import os
 from pathlib import Path
 
-from streamdoa import OutputError, Request
+from streamdoa import OutputError, Request, Sink
 
 
 class OutputFile:
@@ -56,3 +56,18 @@ class OutputFile:
 
     def _exists(self) -> OutputError:
         return OutputError(f"{self.path} exists. Choose another name, or add --overwrite.")
+
+
+class FileSink(Sink):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self._output = OutputFile(request)
+
+    def close(self) -> None:
+        try:
+            self._flush()
+        finally:
+            self._output.close()
+
+    def _flush(self) -> None:
+        """Write whatever has been held back."""

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from streamdoa import AudioBlock, Message, OutputError, Request, Sink, SnapshotBlock, TrackFrame
+from streamdoa import AudioBlock, Message, OutputError, Request, SnapshotBlock, TrackFrame
 
-from ._output_file import OutputFile
+from ._output_file import FileSink, OutputFile
 from ._recording import BATCH_S, in_short_pieces
 
 _MAX_RIFF_BYTES = 0xFFFF_FFFE
@@ -22,14 +22,13 @@ _MAX_SILENCE_S = 3600
 _log = logging.getLogger("streamdoa")
 
 
-class WavRecorder(Sink):
+class WavRecorder(FileSink):
     """Lost samples become silence. A new stream, or a gap of over an hour, starts another file."""
 
     takes = "input"
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self._output = OutputFile(request)
         if self._output.path.is_fifo():
             raise OutputError(f"{request.target} is a pipe, but WAV needs a file. Use .sdoa.")
         first = self._output.path
@@ -52,12 +51,9 @@ class WavRecorder(Sink):
         for piece in in_short_pieces(message):
             self._wav.append(piece)
 
-    def close(self) -> None:
-        try:
-            if self._wav is not None:
-                self._wav.flush()
-        finally:
-            self._output.close()
+    def _flush(self) -> None:
+        if self._wav is not None:
+            self._wav.flush()
 
     def _next_file(self, path: Path) -> None:
         _log.warning("The input started anew, so the recording goes on in %s.", path)

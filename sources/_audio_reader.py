@@ -61,7 +61,7 @@ class AudioReader:
             if len(samples):
                 yield first, samples
             if len(samples) < BLOCK_FRAMES:
-                return self._remark_on_end(first + len(samples))
+                return self._check_end(first + len(samples))
             first += BLOCK_FRAMES
 
     def close(self) -> None:
@@ -151,7 +151,7 @@ class AudioReader:
                 return frame
         return None
 
-    def _remark_on_end(self, frames: int) -> None:
+    def _check_end(self, frames: int) -> None:
         if not frames:
             raise InputError(f"{self.path} holds no audio that can be read. Copy it again.")
         if frames < (self.frames or 0) and self._sound.format != "MP3":  # its length is a guess

@@ -16,6 +16,7 @@ from streamdoa.plugins import MAX_CHANNELS, check_limit, mono_files
 
 from ._audio_file import audio_messages, audio_stream, first_wanted
 from ._audio_reader import AudioReader
+from ._pcm import fewest_channels
 
 _NARROW = "Pick one recording's files with a pattern, such as 'mics:FOLDER/take1_mic*.wav'."
 _ARCHIVE = "For separate recordings, leave out mics: and add --out-dir."
@@ -67,7 +68,7 @@ def _check_names(name: str, paths: list[Path], array: Array) -> None:
     names = [path.name for path in paths]
     listed = ", ".join(names if len(names) <= 16 else [*names[:12], "...", *names[-2:]])
     counted = _count_up([os.path.splitext(path)[0].casefold() for path in paths])
-    least = len(array) if array.channels is None else max(array.channels) + 1
+    least = fewest_channels(array)
     spare_allowed = array.channels is not None and (counted or len(paths) == array.input_channels)
     if len(paths) < least or (len(paths) > least and not spare_allowed):
         raise InputError(

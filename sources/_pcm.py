@@ -3,16 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdoa import Request
+from streamdoa import Array, Request
 
 SAMPLE_BYTES = {"u8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}
+
+
+def fewest_channels(array: Array) -> int:
+    return len(array) if array.channels is None else max(array.channels) + 1
 
 
 def channel_count(request: Request) -> int:
     """What the user says, or else the array's device, or else the fewest that the array needs."""
     array = request.require_array()
-    needed = len(array) if array.channels is None else max(array.channels) + 1
-    return request.settings.input_channels or array.input_channels or needed
+    return request.settings.input_channels or array.input_channels or fewest_channels(array)
 
 
 def decode(data: bytes, sample_format: str, channels: int) -> NDArray[np.float32]:

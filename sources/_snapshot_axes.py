@@ -6,6 +6,8 @@ from itertools import permutations
 from streamdoa import Array, InputError, SettingsError
 from streamdoa.plugins import suggestion
 
+from ._pcm import fewest_channels
+
 # Windows are stretches of snapshots that follow one another in time.
 ROLES = ("windows", "frequencies", "sensors", "snapshots")
 
@@ -29,7 +31,7 @@ def possible_axes(shape: tuple[int, ...], array: Array, frequencies: int) -> lis
 
 def channel_counts(array: Array) -> set[int]:
     """The lengths that mark an axis as that of the sensors."""
-    needed = len(array) if array.channels is None else max(array.channels) + 1
+    needed = fewest_channels(array)
     return {needed, array.input_channels or needed}
 
 

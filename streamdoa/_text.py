@@ -1,4 +1,4 @@
-"""Reads the text files that people type or save, in whatever encoding their editor chose."""
+"""Text from outside: read in whatever encoding an editor chose, and made safe to show."""
 
 import codecs
 import logging
@@ -82,6 +82,11 @@ def advice(line: str) -> str:
     line = line[:2000]
     cure = next((cure for sign, cure in _MISTAKES.items() if re.search(sign, line)), "")
     return f"The line is {line.strip()!r:.120}. {cure}".strip() if line.strip() else ""
+
+
+def printable(text: str) -> str:
+    """`text` without the characters that would steer a terminal or start a new line."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
 
 
 def _strings(table: dict[str, Any]) -> Iterator[str]:

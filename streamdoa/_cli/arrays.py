@@ -11,7 +11,7 @@ import typer
 from .._errors import SettingsError
 from .._settings import Settings
 from .destination import writable
-from .flags import with_settings
+from .flags import out_flag, with_settings
 
 
 @with_settings("overwrite")
@@ -19,10 +19,7 @@ def arrays(
     array: Annotated[
         str | None, typer.Argument(metavar="[ARRAY]", help="A preset or an array file, to draw.")
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option("--out", "-o", metavar="FILE", help="Write a copy to edit: .json, .toml."),
-    ] = None,
+    out: Annotated[Path | None, out_flag("Write a copy to edit: .json, .toml.")] = None,
     *,
     settings: Settings,
 ) -> None:

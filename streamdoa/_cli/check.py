@@ -11,8 +11,9 @@ import typer
 
 from .._errors import SettingsError
 from .._settings import Settings
+from .._text import printable
 from .destination import writable
-from .flags import ArrayFlag, with_settings
+from .flags import ArrayFlag, out_flag, with_settings
 
 if TYPE_CHECKING:
     from .._diagnosis.clip import Clip, Direction
@@ -42,12 +43,7 @@ def check(
             help="Where the sound came from, in degrees counter-clockwise from +x. It may repeat.",
         ),
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            "--out", "-o", metavar="FILE", help="Write the corrected array: .json, .toml."
-        ),
-    ] = None,
+    out: Annotated[Path | None, out_flag("Write the corrected array: .json, .toml.")] = None,
     *,
     settings: Settings,
 ) -> None:
@@ -119,20 +115,18 @@ def _report(clips: "list[Clip]", diagnosis: "Diagnosis") -> None:
     from rich.table import Table
     from rich.text import Text
 
-    def plain(text: str) -> Text:
-        return Text("".join(letter if letter.isprintable() else "?" for letter in text))
-
     console = Console(highlight=False)
     for clip in clips:
         form = f"{clip.samples.shape[1]} channels at {clip.rate_hz:g} Hz"
-        console.print(plain(f"{clip.name}: {clip.seconds:.1f} s of {form}"), soft_wrap=True)
+        title = f"{printable(clip.name)}: {clip.seconds:.1f} s of {form}"
+        console.print(Text(title), soft_wrap=True)
     console.print("Channels count from 0.\n")
     table = Table.grid(padding=(0, 2))
     for finding in diagnosis.findings:
         label = Text(finding.level.capitalize().replace("Ok", "OK"), _STYLES[finding.level])
         if console.is_terminal:
-            table.add_row(label, plain(finding.text))
+            table.add_row(label, Text(printable(finding.text)))
         else:  # a line for each, for grep
-            print(f"{label.plain:9}{plain(finding.text).plain}")
+            print(f"{label.plain:9}{printable(finding.text)}")
     if console.is_terminal:
         console.print(table)

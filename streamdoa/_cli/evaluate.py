@@ -13,7 +13,7 @@ from .._errors import OutputError
 from .._settings import Settings
 from .console import show_messages, stderr
 from .destination import writable
-from .flags import ArrayFlag, with_settings
+from .flags import ArrayFlag, out_flag, with_settings
 
 _LINE_EVERY_S = 10.0
 
@@ -32,12 +32,7 @@ def evaluate(
     ],
     out: Annotated[
         list[str] | None,
-        typer.Option(
-            "--out",
-            "-o",
-            metavar="FILE",
-            help="A .csv, .png, .svg or .pdf file. It may repeat. Default: NAME.csv and NAME.png.",
-        ),
+        out_flag("A .csv, .png, .svg or .pdf file. It may repeat. Default: NAME.csv and NAME.png."),
     ] = None,
     runs: Annotated[
         int | None, typer.Option(metavar="N", help="Runs a cell, in place of the file's.")

@@ -55,6 +55,10 @@ def with_settings(*wanted: type[Model] | str) -> Callable[[Command], Command]:
     return decorate
 
 
+def out_flag(help: str, metavar: str = "FILE") -> Any:
+    return typer.Option("--out", "-o", metavar=metavar, help=help)
+
+
 def flag_name(setting: str) -> str:
     return "--" + setting.replace("_", "-")
 

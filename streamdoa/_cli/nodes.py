@@ -13,7 +13,7 @@ from .._settings import Settings
 from .._settings.commands import NODE_SETTINGS
 from . import signals
 from .console import show_messages
-from .flags import ArrayFlag, with_settings
+from .flags import ArrayFlag, out_flag, with_settings
 
 _INPUT_HELP = "A file, - for raw PCM, mic:NAME, mics:FOLDER, sim:SCENARIO or tcp://HOST:PORT."
 _BIND_HELP = "Publish on this ZeroMQ endpoint, such as tcp://127.0.0.1:5555."
@@ -24,12 +24,10 @@ Endpoint = Annotated[
 ]
 Outs = Annotated[
     list[str] | None,
-    typer.Option(
-        "--out",
-        "-o",
-        metavar="OUT",
-        help="A .jsonl or .csv log, a .wav or .sdoa recording, - for JSON Lines on standard "
+    out_flag(
+        "A .jsonl or .csv log, a .wav or .sdoa recording, - for JSON Lines on standard "
         "output, terminal:, odas://HOST:PORT or osc://HOST:PORT. It may repeat.",
+        "OUT",
     ),
 ]
 
@@ -90,8 +88,7 @@ def publish(
     bind: Annotated[str, typer.Option(metavar="ENDPOINT", help=_BIND_HELP)],
     array: ArrayFlag = None,
     out: Annotated[
-        list[str] | None,
-        typer.Option("--out", "-o", metavar="OUT", help="Also record, to a .wav or .sdoa file."),
+        list[str] | None, out_flag("Also record, to a .wav or .sdoa file.", "OUT")
     ] = None,
     *,
     settings: Settings,

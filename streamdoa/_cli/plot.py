@@ -11,18 +11,13 @@ import typer
 from .._errors import OutputError
 from .._settings import Settings
 from .destination import writable
-from .flags import with_settings
+from .flags import out_flag, with_settings
 
 
 @with_settings("start_s", "duration_s", "overwrite")
 def plot(
     log: Annotated[Path, typer.Argument(metavar="LOG", help="A track log: .jsonl or .csv.")],
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            "--out", "-o", metavar="FILE", help="A .png or .svg. Default: a .png beside the log."
-        ),
-    ] = None,
+    out: Annotated[Path | None, out_flag("A .png or .svg. Default: a .png beside the log.")] = None,
     *,
     settings: Settings,
 ) -> None:

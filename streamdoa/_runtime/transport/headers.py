@@ -5,12 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from ..._limits import MAX_CHANNELS, MAX_FREQUENCIES, MAX_RATE_HZ, MAX_TRACKS, MAX_TRUTH_STRETCHES
-
-
-def printable(text: str) -> str:
-    """`text` without the characters that would steer a terminal or start a new line."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
-
+from ..._text import printable
 
 Text = Annotated[str, Field(max_length=1000), AfterValidator(printable)]
 Count = Annotated[int, Field(ge=0, le=1 << 53)]
