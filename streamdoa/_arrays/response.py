@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._types import Complexes, Complexes64, Floats, Floats32, Ints
 from .positions import distances
-from .region import Range, Region
+from .region import Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,21 +39,19 @@ class Response(ABC):
         """(frequencies, sensors, sensors): C, the mean of a aᴴ over all directions."""
 
     @abstractmethod
-    def region(
-        self,
-        azimuth_range_deg: Range | None = None,
-        elevation_range_deg: Range | None = None,
-        exclude_deg: Sequence[Range] = (),
-    ) -> Region:
-        """The directions that the array can tell apart, within these limits, and their grids."""
-
-    @abstractmethod
     def subset(self, sensors: Sequence[int] | Ints) -> Self:
         """The response of these sensors alone, in this order."""
 
     @abstractmethod
     def rotated(self, basis: Floats) -> Self:
         """The same response, to directions given along the rows of the (3, 3) `basis`."""
+
+    def region(self, *limits: Any) -> Region:
+        """The directions that it can tell apart, and their grids, within the limits of a `Region`.
+
+        This goes by the positions. A response that shows more than they do overrides it.
+        """
+        return Region(self.positions, *limits)
 
     def steering_single(self, frequencies_hz: Floats, directions: Floats) -> Complexes64:
         """`steering` in single precision, for large tables."""
@@ -78,8 +76,8 @@ class FreeField(Response):
     """
 
     def steering(self, frequencies_hz: Floats, directions: Floats) -> Complexes:
-        phase = self.wavenumbers(frequencies_hz)[:, None, None] * self._leads(directions)[0]
-        return np.asarray(np.exp(1j * phase))
+        turning = (2j * np.pi / self.wave_speed * frequencies_hz)[:, None, None]
+        return np.asarray(np.exp(turning * self._leads(directions)[0]))
 
     def steering_single(self, frequencies_hz: Floats, directions: Floats) -> Complexes64:
         leads = self._leads(directions)[0].astype(np.float32)
@@ -103,14 +101,6 @@ class FreeField(Response):
         """sin(k d) / (k d) for sensors d apart (Cook and others, 1955)."""
         phase = self.wavenumbers(frequencies_hz)[:, None, None] * distances(self.positions)
         return np.asarray(np.sinc(phase / np.pi))
-
-    def region(
-        self,
-        azimuth_range_deg: Range | None = None,
-        elevation_range_deg: Range | None = None,
-        exclude_deg: Sequence[Range] = (),
-    ) -> Region:
-        return Region(self.positions, azimuth_range_deg, elevation_range_deg, exclude_deg)
 
     def subset(self, sensors: Sequence[int] | Ints) -> Self:
         kept = self.positions[np.asarray(sensors)]

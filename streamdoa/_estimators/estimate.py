@@ -15,8 +15,8 @@ class Estimate:
         azimuth_std_deg: (sources,): one standard deviation.
         elevation_std_deg: (sources,), or None.
         power: (sources,): the power at one sensor, γ, averaged over frequencies.
-        evidence: (sources,): the gain in log-likelihood that each source brings, over the gain
-            that noise could bring by chance. When sources are counted, each has at least 1.
+        evidence: (sources,): the gain in log-likelihood that each source brings, over the
+            detection threshold. When sources are counted, each has at least 1.
         noise_variance: σ² at one sensor, averaged over frequencies.
         weights: (snapshots,): each snapshot's weight, averaged over frequencies. It is near 1
             for an ordinary snapshot and near 0 for one that was rejected.

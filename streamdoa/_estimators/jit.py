@@ -92,7 +92,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     _given = False
 
     def on_start(self, started: Any) -> None:
-        if self._given or not started.data["dispatcher"].__module__.startswith("streamdoa"):
+        module = started.data["dispatcher"].__module__ or ""  # generated code has none
+        if self._given or not module.startswith("streamdoa"):
             return
         self._given = True
         if self.cached:

@@ -39,6 +39,15 @@ def test_two_directions_mend_a_fault_of_the_array(folder, fault):
     assert array_outcome(found, true) == "right"
 
 
+def test_with_no_direction_a_wrong_order_is_mended_or_reported(folder):
+    true, rng = Array.load(folder / "array.json"), np.random.default_rng(0)
+    clips = [scene(folder, "two")]
+    assert array_outcome(diagnose(clips, true), true) == "right"
+    for fault in "two swapped", "shuffled":
+        found = diagnose(clips, with_array_fault(fault, true, rng))
+        assert array_outcome(found, true) in ("right", "reported")
+
+
 def test_centimetres_for_metres_are_found_without_a_direction(folder):
     true = Array.load(folder / "array.json")
     found = diagnose([scene(folder, "two")], Array(100 * true.positions))

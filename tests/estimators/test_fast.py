@@ -132,3 +132,22 @@ def test_many_frequencies_resolve_what_each_would_alias(count):
     snapshots = simulate(wide, [60, 100], frequencies_hz=frequencies_hz, seed=0)
     estimate = Estimator(wide, frequencies_hz=frequencies_hz, num_sources=count).estimate(snapshots)
     assert estimate.azimuth_deg == pytest.approx([60, 100], abs=0.5)
+
+
+def test_a_lower_false_alarm_rate_asks_more_of_a_source(band):
+    snapshots = simulate(LINE, [60], seed=0, **band)
+    usual, strict = (
+        Estimator(LINE, false_alarm_rate=rate, **band).estimate(snapshots) for rate in (None, 1e-9)
+    )
+    assert strict.azimuth_deg == pytest.approx(usual.azimuth_deg)
+    assert 0.3 < strict.evidence[0] / usual.evidence[0] < 0.6
+
+
+def test_a_grid_too_large_to_keep_gives_the_same_fit(monkeypatch):
+    band = {"frequencies_hz": [300, 343]}
+    snapshots = simulate(LINE, [30, 150], seed=0, **band)
+    whole = Estimator(LINE, **band).estimate(snapshots)
+    monkeypatch.setattr("streamdoa._estimators.wideband.solver._PART_VALUES", 100)
+    assert Estimator(LINE, **band).estimate(snapshots).azimuth_deg == pytest.approx(
+        whole.azimuth_deg
+    )

@@ -81,7 +81,7 @@ def test_the_angles_are_the_regions_and_the_uncertainty_tends_to_the_bound(array
 class Askew(Response):
     """Points whose phases are off by up to 3 radians."""
 
-    region, subset, rotated = FreeField.region, FreeField.subset, FreeField.rotated
+    subset, rotated = FreeField.subset, FreeField.rotated
 
     def _free(self):
         return FreeField(self.positions, self.wave_speed)

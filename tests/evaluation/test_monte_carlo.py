@@ -51,10 +51,35 @@ def test_outliers_cost_the_gauss_loss_but_not_the_robust_ones(measure):
         assert row.rmse_deg < min(0.6 * gauss.rmse_deg, 1.4 * row.bound_deg)
 
 
+def test_on_heavy_tails_the_gauss_loss_is_twice_as_bad(measure):
+    fixed = "scenario = 'one-source', model = 'mvt', asnr_db = 30"
+    gauss, mvt = measure(["paper-gauss", "paper-mvt"], 250, fixed)
+    assert mvt.rmse_deg < 1.09 * mvt.bound_deg
+    assert gauss.rmse_deg / mvt.rmse_deg == pytest.approx(2.2, abs=0.15)
+
+
+def test_three_strong_sources_take_few_iterations(measure):
+    (row,) = measure(["paper-mvt"], 60, "scenario = 'three-sources', model = 'mvt', asnr_db = 30")
+    assert 29 < row.mean_iterations < 44
+
+
+def test_the_robust_losses_stand_outliers_of_any_strength(measure):
+    fixed = (
+        "scenario = 'one-source', model = 'contaminated', asnr_db = 25, jitter_deg = 0.5, "
+        "asnr_noise = 'background', outlier_strength = 1000"
+    )
+    for row in measure(["paper-huber", "paper-mvt", "paper-tyler"], 60, fixed):
+        assert row.rmse_deg == pytest.approx(0.028, rel=0.15)
+
+
 def test_coherent_sources_break_music_but_not_the_paper_solver(measure):
-    fixed = "scenario = 'two-sources', correlation = 1, asnr_db = 30"
-    music, paper = measure(["music", "paper-mvt"], 15, fixed)
-    assert paper.rmse_deg < 0.1 < 2 * music.rmse_deg
+    fixed, vary = "scenario = 'two-sources', asnr_db = 30", "correlation = [0, 1]"
+    rows = measure(["music", "paper-mvt"], 100, fixed, vary=vary)
+    music, paper = (
+        after.rmse_deg / before.rmse_deg for before, after in zip(rows[:2], rows[2:], strict=True)
+    )
+    assert music > 7
+    assert paper == pytest.approx(1, abs=0.1)
 
 
 def test_off_a_coarse_grid_the_error_is_that_of_rounding(measure):

@@ -2,7 +2,7 @@
 
 The loops of a window are 20 or 30 long. LLVM's vectoriser spends more on entering and leaving such
 a loop than on its body, so the kernels pad their rows and say what is a vector. LLVM splits each
-into whatever registers the processor has.
+into whatever registers the processor has. docs/performance.md says what that gains.
 """
 
 # Numba's decorators have no types.

@@ -1,7 +1,7 @@
 """Decides which sources there are: adds, drops and moves them while that lowers the objective.
 
 A source that the user did not ask for, because sources are counted or it lies in an excluded
-sector, must gain more than noise could by chance. Every optional change is a trial: the sources are
+sector, must pass the detection threshold. Every optional change is a trial: the sources are
 saved, changed and refined, and restored unless the objective and those charges fell.
 """
 

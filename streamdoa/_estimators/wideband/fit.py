@@ -10,7 +10,6 @@ from ..problem import Problem
 from .gains import gains_at
 
 _NOISE_FLOOR = 1e-7  # of a bin's typical power
-_SCANNED_VALUES = 1 << 13  # steering values at once, so that they stay in the cache
 
 
 class Fit:
@@ -69,12 +68,11 @@ class Fit:
 
     def gains(self, directions: Floats) -> Floats:
         """(directions,): the gain for each snapshot if that source were at each of these."""
-        gains = np.empty(len(directions))
-        size = max(_SCANNED_VALUES // self._values[..., 0].size, 8)
-        for start in range(0, len(directions), size):
-            steering = self._problem.steering(directions[start : start + size])
-            gains_at(steering, self._without, self._excess, gains[start : start + size])
-        return gains
+        return self.gains_of(self._problem.steering(directions))
+
+    def gains_of(self, steering: Complexes) -> Floats:
+        """`gains`, from (frequencies, sensors, directions) steering vectors."""
+        return gains_at(steering, self._without, self._excess)
 
     def place(self, source: int | None, direction: Floats) -> None:
         """Put that source at `direction`, with its best powers."""

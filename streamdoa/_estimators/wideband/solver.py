@@ -14,6 +14,7 @@ from .fit import Fit
 
 _SETTLED = 3e-3  # in grid steps
 _MOST_SWEEPS = 30  # for one set of sources
+_PART_VALUES, _KEPT_PARTS = 1 << 16, 16  # of the grid's steering. The rest is made in each scan.
 
 
 class WidebandSolver:
@@ -29,6 +30,9 @@ class WidebandSolver:
         spread = float(region.positions.std(axis=0).max() * problem.wavenumbers.max())
         self._step = min(0.5 / spread, math.radians(10))
         self._grid = region.grid_in_ranges(math.degrees(self._step))
+        size = max(_PART_VALUES // (bins * sensors), 1)
+        self._parts = np.split(self._grid, range(size, len(self._grid), size))
+        self._kept = [problem.steering(part) for part in self._parts[:_KEPT_PARTS]]
         self._whitening = problem.whitening()
         whitening = np.eye(sensors) if self._whitening is None else self._whitening
         self._precision: Floats = whitening @ whitening
@@ -72,8 +76,8 @@ class WidebandSolver:
             fit.reweigh()
             for source, direction in enumerate(before):
                 fit.leave_out(source)
-                direction = ascend(fit.gains, direction, region, self._step)
-                evidence[source] = fit.gains(direction[None])[0] / self._threshold
+                direction, gain = ascend(fit.gains, direction, region, self._step)
+                evidence[source] = gain / self._threshold
                 fit.place(source, direction)
             self._iterations += 1
             moves = np.abs(fit.directions - before)[evidence > 0.5, : region.dimensions]
@@ -97,13 +101,15 @@ class WidebandSolver:
         if len(fit.directions) >= self._most:
             return False
         fit.leave_out(None)
-        gains = fit.gains(self._grid) / self._threshold
+        parts = [*map(fit.gains_of, self._kept), *map(fit.gains, self._parts[_KEPT_PARTS:])]
+        gains = np.concatenate(parts) / self._threshold
         shown = self._shown(fit.directions)
         missing = self._wanted is not None and shown.sum() < self._wanted
         if missing and gains.max() < 1:
             gains[~self._shown(self._grid)] = -1
-        direction = ascend(fit.gains, self._grid[gains.argmax()], self._problem.region, self._step)
-        gain = fit.gains(direction[None])[0] / self._threshold
+        start = self._grid[gains.argmax()]
+        direction, gain = ascend(fit.gains, start, self._problem.region, self._step)
+        gain /= self._threshold
         if self._wanted is None or not self._shown(direction[None])[0]:
             worthy = gain >= 1
         else:

@@ -53,7 +53,7 @@ def table_two(snapshots, count, loss, step_size, points):
     return azimuth[history[-1]], len(history)
 
 
-def test_it_matches_the_authors_code_in_97_percent_of_their_runs(shared):
+def test_it_matches_the_authors_code_in_107_of_their_108_runs(shared):
     cases = np.load(shared / "data/paper/cases.npz")
     errors = [
         np.abs(
@@ -66,7 +66,8 @@ def test_it_matches_the_authors_code_in_97_percent_of_their_runs(shared):
         for loss, theta in zip(cases["losses"], thetas, strict=True)
     ]
     assert len(errors) == 108
-    assert np.mean(np.array(errors) <= 0.02 + 1e-9) >= 0.97
+    assert np.sum(np.array(errors) <= 0.02 + 1e-9) >= 107
+    assert max(errors) <= 0.12
 
 
 @pytest.mark.parametrize("loss", LOSSES)

@@ -1,0 +1,90 @@
+"""The explicit vectors and the one buffer, against NumPy. `test_bounds_checks` runs them again."""
+
+import numba
+import numpy as np
+import pytest
+
+from streamdoa._estimators.narrowband import lanes
+from streamdoa._estimators.narrowband.memory import (
+    allocate,
+    assign,
+    from_column,
+    load,
+    store,
+    view,
+    work_in,
+)
+
+A, B = np.random.default_rng(0).normal(size=(2, 16, 2)).view(complex)[..., 0]
+
+
+def table(buffer, name, rows, columns):
+    parts = view(buffer, name, rows)[..., :columns]
+    return parts[:, 0] + 1j * parts[:, 1]
+
+
+@numba.njit
+def operate(given, out):
+    a, b = load(given, (0, 0)), load(given, (1, 0))
+    store(out, (0, 0), a * b - (2 - 3j) * a + b.imag)
+    store(out, (1, 0), (1.5 - a) / b.real)
+    store(out, (2, 0), lanes.join(lanes.root(lanes.inner(a, a)), lanes.rounded(3 * b.real)))
+    store(out, (3, 0), lanes.join(lanes.if_above(a.real, 0.1, b.real, -1), lanes.inner(a, b)))
+    store(out, (4, 0), lanes.with_lane(lanes.with_lane(a, 5, 7.0), -1, 9.0))
+    out[5, 0] = lanes.total(a.real)
+
+
+@numba.njit
+def operate_in_both_precisions(buffer):
+    work = work_in(buffer)
+    operate(work.data, work.table)
+    operate(work.probes, work.dictionary)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "error"), [("table", 8, 1e-13), ("dictionary", 16, 1e-5)]
+)
+def test_each_operation_is_numpys(name, count, error):
+    buffer = allocate(dict.fromkeys(["data", "table", "probes", "dictionary"], (6, 16)))
+    for given in "data", "probes":
+        assign(buffer, given, [A, B])
+    operate_in_both_precisions(buffer)
+    a, b = A[:count], B[:count]
+    expected = [
+        a * b - (2 - 3j) * a + b.imag,
+        (1.5 - a) / b.real,
+        abs(a) + 1j * np.rint(3 * b.real),
+        np.where(a.real > 0.1, b.real, -1) + 1j * (a * b.conj()).real,
+        np.where(np.arange(count) == 5, 7, a),
+        a.real.sum() * np.eye(count)[0],
+    ]
+    np.testing.assert_allclose(table(buffer, name, 6, count), expected, error, error)
+
+
+@numba.njit
+def narrow(buffer, start, row, column):
+    work = work_in(buffer)
+    store(work.probes, (1, 3), load(from_column(work.data, start), (row, column)))
+    work.count, work.noise = work.count + 1, work.data[0, 2].imag
+
+
+def test_a_store_changes_its_own_lanes_and_nothing_else():
+    buffer = allocate({"data": (2, 16), "probes": (2, 16), "weights": (1, 8)})
+    assert buffer.ctypes.data % 64 == 0
+    assign(buffer, "data", [A, B])
+    expected = buffer.copy()
+    assign(expected, "probes", np.r_[0, 0, 0, B[6:14]], first_row=1)
+    assign(expected, "count", 1)
+    assign(expected, "noise", A[2].imag)
+    narrow(buffer, 4, 1, 2)
+    assert bytes(buffer) == bytes(expected)
+
+
+if numba.config.BOUNDSCHECK:
+
+    @pytest.mark.parametrize("place", [(0, 2, 0), (0, -1, 0), (0, 0, -1), (0, 0, 17), (9, 0, 8)])
+    def test_an_index_outside_a_table_is_caught(place):
+        buffer = allocate({"data": (2, 24), "probes": (2, 16)})
+        narrow(buffer, 8, 1, 8)
+        with pytest.raises(IndexError, match="outside the table"):
+            narrow(buffer, *place)
