@@ -29,7 +29,8 @@ from . import plain_kernels
 
 ROUNDS, WINDOWS = 20, 200
 INLINED = {"phasor", "load", "store", "from_column", "zeros", "total", "inner", "if_above", "_copy"}
-INLINED |= {"dot", "tangents", "to_user", "_on_sphere", "moved", "phase_variance", "share_of"}
+INLINED |= {"dot", "tangents", "to_user", "_on_sphere", "moved", "phase_variance"}
+INLINED |= {"explained_share"}
 CASES = {
     "N = 20, L = 25, warm": (Array.linear(20, 0.5), 25, False),
     "N = 20, L = 25, cold": (Array.linear(20, 0.5), 25, True),

@@ -4,7 +4,7 @@ import logging
 import socket
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import zmq
 
@@ -138,9 +138,7 @@ def _answers(path: str) -> bool:
     """ZeroMQ would take an ipc path from the node that is using it, without an error."""
     if not hasattr(socket, "AF_UNIX"):
         return False
-    with socket.socket(socket.AF_UNIX) as probe:
-        try:
-            probe.connect(path)
-        except OSError:
-            return False
-    return True
+    with socket.socket(socket.AF_UNIX) as probe, suppress(OSError):
+        probe.connect(path)
+        return True
+    return False

@@ -20,17 +20,16 @@ def channel_count(request: Request) -> int:
 
 def decode(data: bytes, sample_format: str, channels: int) -> NDArray[np.float32]:
     """(frames, channels), with full scale at 1. `data` holds whole frames."""
+    size = SAMPLE_BYTES[sample_format]
     if sample_format == "u8":
         samples = np.frombuffer(data, np.uint8).astype(np.float32) / 128 - 1
-    elif sample_format == "s16le":
-        samples = np.frombuffer(data, "<i2").astype(np.float32) / 2**15
     elif sample_format == "s24le":
         wide = np.zeros((len(data) // 3, 4), np.uint8)
         wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
         samples = wide.view("<i4").astype(np.float32) / 2**31
-    elif sample_format == "s32le":
-        samples = np.frombuffer(data, "<i4").astype(np.float32) / 2**31
+    elif sample_format in ("s16le", "s32le"):
+        samples = np.frombuffer(data, f"<i{size}").astype(np.float32) / 2 ** (8 * size - 1)
     else:
         with np.errstate(over="ignore", invalid="ignore"):
-            samples = np.frombuffer(data, f"<f{SAMPLE_BYTES[sample_format]}").astype(np.float32)
+            samples = np.frombuffer(data, f"<f{size}").astype(np.float32)
     return samples.astype(np.float32, copy=False).reshape(-1, channels)

@@ -7,8 +7,7 @@ import math
 from collections.abc import Iterator
 
 from ._arrays.angles import unit_vectors
-from ._arrays.array import Array, sensor_channels
-from ._arrays.region import Region
+from ._arrays.array import Array, response_of, sensor_channels
 from ._file_names import mono_files
 from ._limits import MAX_CHANNELS, MAX_FREQUENCIES, MAX_MESSAGE_BYTES, MAX_RATE_HZ, check_limit
 from ._messages import Block
@@ -41,7 +40,7 @@ __all__ = [
 
 def broadside_deg(array: Array) -> float | None:
     """The azimuth in the middle of the half-plane that a level line sees. None for other arrays."""
-    region = Region(array.positions)
+    region = response_of(array).region()
     x, y, _ = region.basis[1]
     return None if region.has_elevation else math.degrees(math.atan2(y, x))
 

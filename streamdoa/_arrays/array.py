@@ -124,9 +124,9 @@ def response_of(array: Array) -> Response:
 
 def presets() -> dict[str, Array]:
     """The arrays that ship with streamdoa, by name."""
-    from .loading import preset_files
+    from .loading import shipped
 
-    return {name: Array.load(path) for name, path in preset_files().items()}
+    return {name: Array.load(path) for name, path in shipped("array").items()}
 
 
 def sensor_channels(array: Array, available: int, input_name: str) -> list[int]:

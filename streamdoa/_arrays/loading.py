@@ -61,25 +61,25 @@ def load_array(name_or_path: str | os.PathLike[str], build: Callable[..., Built]
 
 def preset_texts(name: str) -> dict[str, str]:
     """A preset's `description`, the `source` of its figures, and `notes` on using it."""
-    table = read_toml(preset_files()[name])
+    table = read_toml(shipped("array")[name])
     return {key: table.get(key, "") for key in TEXTS}
 
 
 def _located(name_or_path: str | os.PathLike[str]) -> Path:
     typed = os.fspath(name_or_path)
     path = Path(os.path.expanduser(typed))
-    name = typed.lower().replace("_", "-")
-    if name in preset_files() and not os.path.isfile(path):
-        return preset_files()[name]
+    name, presets = typed.lower().replace("_", "-"), shipped("array")
+    if name in presets and not os.path.isfile(path):
+        return presets[name]
     if not typed or (not os.path.exists(path) and not path.suffix and path.name == typed):
         raise GeometryError(
-            f"{typed!r} is neither a file nor a preset. {suggestion(name, preset_files())}"
+            f"{typed!r} is neither a file nor a preset. {suggestion(name, presets)}"
         )
     return path
 
 
 @cache
-def preset_files() -> dict[str, Path]:
-    """The file of each preset, by name."""
-    folder = Path(str(files("streamdoa.presets"))) / "arrays"
+def shipped(kind: str) -> dict[str, Path]:
+    """The files that ship with streamdoa, by name. `kind` is array, scenario or experiment."""
+    folder = Path(str(files("streamdoa.presets"))) / f"{kind}s"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}

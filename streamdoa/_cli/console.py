@@ -6,6 +6,8 @@ from contextlib import suppress
 
 from rich.console import Console
 
+from .._text import printable
+
 stderr = Console(stderr=True, highlight=False)
 
 _PREFIXES = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}
@@ -16,7 +18,7 @@ class _Handler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         # Names come from files and from the network, and must not steer the terminal.
-        text = "".join(c if c.isprintable() or c == "\n" else "?" for c in record.getMessage())
+        text = "\n".join(map(printable, record.getMessage().split("\n")))
         with suppress(OSError):
             # Looked up each time, because a progress bar or live view takes over sys.stderr.
             sys.stderr.write(f"{self.node}{_PREFIXES.get(record.levelno, '')}{text}\n")

@@ -1,6 +1,5 @@
 """One recording for the check, held in memory."""
 
-import math
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass, replace
 
@@ -29,8 +28,7 @@ class Direction:
             angles = [float(part) for part in text.replace("°", "").replace("−", "-").split(":")]
         except ValueError:
             angles = []
-        limits = (360, 90)
-        if len(angles) not in (1, 2) or not all(map(_within, angles, limits)):
+        if len(angles) not in (1, 2) or not (np.abs(angles) <= (360, 90)[: len(angles)]).all():
             raise SettingsError(
                 f"--direction cannot be {text!r:.40}. Give an azimuth in degrees "
                 "counter-clockwise from +x, such as 90, or an azimuth and an elevation: -45:20."
@@ -40,10 +38,6 @@ class Direction:
     def __str__(self) -> str:
         above = "" if self.elevation_deg is None else f" at elevation {self.elevation_deg:g}°"
         return f"{self.azimuth_deg:g}°{above}"
-
-
-def _within(angle_deg: float, limit: float) -> bool:
-    return math.isfinite(angle_deg) and abs(angle_deg) <= limit
 
 
 @dataclass(frozen=True, eq=False)

@@ -114,7 +114,7 @@ def inverted(spectra: Spectra, channels: Sequence[int]) -> list[int]:
     votes = np.zeros((len(channels), len(channels)))
     floor = 1 / np.sqrt(spectra.values[:, 0].size)
     for row, channel in enumerate(channels):
-        correlations = spectra.correlations(channel)[1][list(channels)]
+        correlations = spectra.correlations(channel)[list(channels)]
         peak, trough = correlations.max(axis=1), -correlations.min(axis=1)
         clear = np.maximum(peak, trough) > np.maximum(1.4 * np.minimum(peak, trough), 6 * floor)
         votes[row] = (peak - trough) * clear

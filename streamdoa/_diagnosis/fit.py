@@ -87,7 +87,9 @@ class Fitter:
                 length = np.linalg.norm(directions, axis=1, keepdims=True)
                 directions /= np.maximum(length / _LONGEST, 1)
         misfits = (rest.real**2 + rest.imag**2).mean(axis=(1, 2), dtype=np.float64)
-        only_diffuse = _along(measured.real, diffuse).clip(0, 1) * diffuse
+        size = (diffuse**2).sum(axis=-1, keepdims=True) + 1e-9
+        share = (measured.real * diffuse).sum(axis=-1, keepdims=True) / size
+        only_diffuse = share.clip(0, 1) * diffuse
         gained = (np.abs(measured - only_diffuse) ** 2).mean(axis=(1, 2)) - misfits
         return Fit(misfits, directions @ self.span, np.sqrt(gained.clip(0)), expected)
 
@@ -136,11 +138,6 @@ def _shares(
     direct = (on_wave - overlap * spread).clip(0, 1)
     spread = ((on_diffuse - overlap * direct) / (size + 1e-6)).clip(0, 1 - direct)
     return direct, spread
-
-
-def _along(values: Floats32, pattern: Floats32) -> Floats32:
-    size = (pattern**2).sum(axis=-1, keepdims=True) + 1e-9
-    return np.asarray((values * pattern).sum(axis=-1, keepdims=True) / size)
 
 
 @cache

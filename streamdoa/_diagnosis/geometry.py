@@ -9,8 +9,8 @@ from .._arrays.array import Array
 from .clip import Clip, Direction
 from .findings import Finding, Level, listed
 from .geometry_fit import GeometryFit
+from .orders import Layout
 from .orientation import Candidate, Explanation, agrees, explanations
-from .sounds import Sound
 from .wording import changes, direction_text, next_direction, size_fault
 
 _SETTLED = 0.95
@@ -37,8 +37,8 @@ class Verdict:
             self._candidates(stated), fitted.symmetries, self._span, [*stated.values()]
         )
         best = found[0]
-        if best.aim < _NEAR:
-            self._nothing_fits(stated, clips)
+        if best.likelihood < _NEAR:
+            self._nothing_fits(stated)
         elif not best.reorders and not best.moves:
             self._all_fits(found, stated, clips)
         elif best.probability >= _SETTLED:
@@ -101,7 +101,7 @@ class Verdict:
             self._say("note", "unoriented", text)
             return
         self._say("ok", "direction", f"The sound came from {self._compared(found[0], stated)}.")
-        if rivals := [other for other in found[1:] if other.aim > _NEAR and self._plausible(other)]:
+        if rivals := [one for one in found[1:] if one.likelihood > _NEAR and self._plausible(one)]:
             advice = next_direction([found[0], *rivals], stated.values(), self._span)
             text = (
                 "A mirror image of the array would put this sound there too. To rule that out, "
@@ -138,10 +138,7 @@ class Verdict:
         if self._fitted.wrong_order:
             text = "The channels are in the wrong order: the sound fits another order far better."
         else:
-            heard = [self._fitted.sounds(self._fitted.layouts[0], index) for index in stated]
-            places = listed(
-                direction_text(sounds[0].direction, self._span) for sounds in heard if sounds
-            )
+            places = self._places(self._fitted.layouts[0], stated)
             text = f"The array puts the sound at {places}, and not at {listed(stated.values())}."
         self._say("fault", "order" if self._fitted.wrong_order else "orientation", text)
         if stated:
@@ -159,11 +156,10 @@ class Verdict:
             )
         self._say("note", "unsettled", text)
 
-    def _nothing_fits(self, stated: dict[int, Direction], clips: Sequence[Clip]) -> None:
+    def _nothing_fits(self, stated: dict[int, Direction]) -> None:
         self.corrected = None
         fitted = self._fitted
-        heard = [fitted.sounds(fitted.best, index)[0].direction for index in stated]
-        places = listed(direction_text(direction, self._span) for direction in heard)
+        places = self._places(fitted.best, stated)
         seen = (
             "The channels are in the wrong order"
             if fitted.wrong_order
@@ -175,6 +171,10 @@ class Verdict:
         )
         self._say("fault", "direction", text)
 
+    def _places(self, layout: Layout, stated: dict[int, Direction]) -> str:
+        heard = (self._fitted.sounds(layout, index) for index in stated)
+        return listed(direction_text(sounds[0].direction, self._span) for sounds in heard if sounds)
+
     def _compared(self, explanation: Explanation, stated: dict[int, Direction]) -> str:
         span = self._span @ explanation.matrix.T
         pairs = zip(explanation.heard, stated.values(), strict=True)
@@ -185,9 +185,7 @@ class Verdict:
 
     def _doubts_on_size(self, clips: Sequence[Clip]) -> Iterator[Finding]:
         fitted = self._fitted
-        sounds: list[Sound] = [
-            s for i in range(len(clips)) for s in fitted.sounds(fitted.best, i)[:1]
-        ]
+        sounds = [s for i in range(len(clips)) for s in fitted.sounds(fitted.best, i)[:1]]
         length = max((float(np.linalg.norm(sound.direction)) for sound in sounds), default=1.0)
         if length > 1.15:
             text = (

@@ -18,9 +18,9 @@ from .orders import simple_mistakes
 from .symmetry import Symmetry
 
 # How far off a stated direction is, as a distance between unit vectors: about 7°.
-_AIM = 0.12
-# The likelihood of a sound that is nowhere near its stated direction, against 1 for a perfect aim.
-_STRAY = 1e-4
+_STATED_STD = 0.12
+# The likelihood of a sound that is nowhere near its stated direction, against 1 for an exact one.
+_OUTLIER = 1e-4
 _TURN_STEP_DEG = 2
 _ALIKE = 0.45
 # Without a stated elevation, a talker or a phone is taken to be level or somewhat above.
@@ -49,7 +49,7 @@ class Explanation:
 
     Attributes:
         probability: Of this and all that would give nearly the same directions.
-        aim: The likelihood of the worst stated direction, from 0 to 1.
+        likelihood: That of the worst stated direction, from 0 to 1.
         heard: (stated directions, 3): where it puts the sound of each.
         view: (3, 3): carries a direction from its candidate's frame into the user's.
     """
@@ -57,7 +57,7 @@ class Explanation:
     order: Ints
     matrix: Floats
     probability: float
-    aim: float
+    likelihood: float
     heard: Floats
     view: Floats
 
@@ -81,13 +81,14 @@ def explanations(
     own = np.array([symmetry.matrix for symmetry in symmetries])
     orders = [np.array([s.order[candidate.order] for s in symmetries]) for candidate in candidates]
     heard = np.array([candidate.heard @ own.transpose(0, 2, 1) for candidate in candidates])
-    aims = np.ones((len(candidates), len(symmetries), len(matrices), len(stated)))
+    likelihoods = np.ones((len(candidates), len(symmetries), len(matrices), len(stated)))
     for index, direction in enumerate(stated):
-        for aim, vectors in zip(aims, heard, strict=True):
-            aim[..., index] = _aims(vectors[:, index], direction, matrices, span)
+        for table, vectors in zip(likelihoods, heard, strict=True):
+            table[..., index] = _likelihoods(vectors[:, index], direction, matrices, span)
     priors = np.array([[_prior(order, symmetries) for order in group] for group in orders])
     fits = np.exp([-candidate.against for candidate in candidates])
-    weights = (fits[:, None] * priors)[..., None] * matrix_priors * (aims + _STRAY).prod(axis=3)
+    weights = (fits[:, None] * priors)[..., None] * matrix_priors
+    weights *= (likelihoods + _OUTLIER).prod(axis=3)
     weights /= weights.sum()
     views = matrices @ own[:, None]
     found: list[Explanation] = []
@@ -99,7 +100,7 @@ def explanations(
                 orders[shape][symmetry],
                 matrices[move],
                 float(weights[shape][alike].sum()),
-                float(aims[best].min(initial=1)),
+                float(likelihoods[best].min(initial=1)),
                 heard[shape, symmetry] @ matrices[move].T,
                 views[best[1:]],
             )
@@ -110,10 +111,10 @@ def explanations(
 
 def agrees(heard: Floats, direction: Direction, span: Floats) -> bool:
     """Whether a sound is about where it was said to be."""
-    return bool(_aims(heard[None], direction, np.eye(3)[None], span)[0, 0] > 0.02)
+    return bool(_likelihoods(heard[None], direction, np.eye(3)[None], span)[0, 0] > 0.02)
 
 
-def _aims(heard: Floats, direction: Direction, matrices: Floats, span: Floats) -> Floats:
+def _likelihoods(heard: Floats, direction: Direction, matrices: Floats, span: Floats) -> Floats:
     """(heard, matrices): the likelihood of each vector if the array was moved by each matrix."""
     elevations = (
         _ELEVATIONS_DEG if direction.elevation_deg is None else {direction.elevation_deg: 1}
@@ -122,7 +123,8 @@ def _aims(heard: Floats, direction: Direction, matrices: Floats, span: Floats) -
     vectors = np.concatenate([length * vectors for length in _LENGTHS])
     weights = np.outer(list(_LENGTHS.values()), list(elevations.values())).ravel()
     misses = (heard @ span.T)[:, None, None] - vectors @ matrices @ span.T
-    return np.asarray((weights * np.exp(-(misses**2).sum(axis=3) / (2 * _AIM**2))).max(axis=2))
+    densities = np.exp(-(misses**2).sum(axis=3) / (2 * _STATED_STD**2))
+    return np.asarray((weights * densities).max(axis=2))
 
 
 def _prior(order: Ints, symmetries: Sequence[Symmetry]) -> float:

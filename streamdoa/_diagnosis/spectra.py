@@ -25,7 +25,6 @@ class Spectra:
 
     values: Complexes64
     frequencies_hz: Floats
-    frame_s: float
 
     @classmethod
     def of(cls, samples: Floats32, rate_hz: float, frame_s: float = FRAME_S) -> "Spectra":
@@ -42,7 +41,7 @@ class Spectra:
             for channel in samples.T
         ]
         bins = np.arange(_LOWEST_BIN, top)
-        return cls(np.stack(channels, axis=1), bins * rate_hz / length, length / rate_hz)
+        return cls(np.stack(channels, axis=1), bins * rate_hz / length)
 
     @cached_property
     def levels_db(self) -> Floats:
@@ -51,22 +50,19 @@ class Spectra:
         return np.asarray(10 * np.log10(power + 1e-30))
 
     @cached_property
-    def phases(self) -> Complexes64:
-        """The values at unit size, so that neither gains nor loud thumps count."""
-        return np.asarray(self.values / (np.abs(self.values) + np.float32(1e-20)))
-
-    @cached_property
     def agreement(self) -> Complexes:
         """(frequencies, channels, channels): each pair's mean phase difference, as a phasor."""
-        total = self.phases @ self.phases.conj().transpose(0, 2, 1)
+        # At unit size, so that neither gains nor loud thumps count.
+        phases = self.values / (np.abs(self.values) + np.float32(1e-20))
+        total = phases @ phases.conj().transpose(0, 2, 1)
         heard = (self.levels_db > -200).astype(np.float64)
         return np.asarray(total / np.maximum(heard @ heard.T, 0.25 * heard.shape[1]))
 
-    def correlations(self, first: int) -> tuple[Floats, Floats]:
-        """Lags in seconds, and the (channels, lags) whitened correlation with channel `first`.
+    def correlations(self, first: int) -> Floats:
+        """(channels, lags): the whitened correlation with channel `first`.
 
         It is at most 1, and peaks at a positive lag for a channel that hears a sound later.
         """
         count, size = len(self.frequencies_hz), 2048
         padded = np.pad(self.agreement[:, :, first].T, ((0, 0), (_LOWEST_BIN, 0)))
-        return fft.fftfreq(size) * self.frame_s, fft.irfft(padded, size) * size / (2 * count)
+        return np.asarray(fft.irfft(padded, size) * size / (2 * count))

@@ -9,11 +9,12 @@ from typing import Any, Literal
 from pydantic import Field
 
 from .._arrays.array import Array
+from .._arrays.loading import shipped
 from .._errors import SettingsError
 from .._limits import MAX_WINDOW_SNAPSHOTS, check_limit
 from .._settings.estimation import EstimatorSettings
 from .._settings.model import Model, suggestion
-from .._simulation.loading import array_of, locate, parse_scenario, shipped
+from .._simulation.loading import array_of, locate, parse_scenario
 from .._simulation.scenario import SnapshotScenario, Statistics
 from .._text import read_toml
 from .cell import Cell

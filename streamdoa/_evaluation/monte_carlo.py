@@ -72,18 +72,11 @@ class MonteCarlo:
         rounds = done // cells
         if not rounds:
             return []
-        return [
-            row
-            for index, (labels, cell) in enumerate(
-                zip(experiment.labels, experiment.cells, strict=True)
-            )
-            for row in _summarise(
-                labels,
-                cell,
-                experiment.keys.methods,
-                [self._outcomes[round_ * cells + index] for round_ in range(rounds)],
-            )
-        ]
+        rows = []
+        for index, cell in enumerate(experiment.cells):
+            parts = [self._outcomes[round_ * cells + index] for round_ in range(rounds)]
+            rows += _summarise(experiment.labels[index], cell, experiment.keys.methods, parts)
+        return rows
 
 
 def _run(job: Job) -> Outcome:

@@ -5,6 +5,7 @@ from .._arrays.array import Array, presets, response_of
 from .._arrays.loading import preset_texts
 from .._arrays.positions import distances
 from .._arrays.units import SPEED_OF_SOUND
+from .._text import printable
 from .sketch import sketch
 
 
@@ -20,7 +21,7 @@ def preset_table() -> list[str]:
 
 def array_sheet(array: Array, description: str) -> list[str]:
     """Its size and what it can see, a drawing, and each sensor's place."""
-    name = "".join(letter if letter.isprintable() else "?" for letter in array.name)
+    name = printable(array.name)
     size = float(distances(array.positions).max())
     facts = [f"{len(array)} sensors", f"{length_text(size)} across"]
     if array.input_channels:

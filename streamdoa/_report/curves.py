@@ -67,12 +67,12 @@ def track_curves(timeline: Timeline) -> list[Curve]:
     """One for each track, in the order of their first windows."""
     points: dict[TrackKey, list[Point]] = defaultdict(list)
     before: dict[TrackKey, Point] = {}
-    for moment in timeline.moments:
-        for key, point in moment.points.items():
-            if key in points and not (moment.follows and key in before):
+    for time_bin in timeline.bins:
+        for key, point in time_bin.points.items():
+            if key in points and not (time_bin.follows and key in before):
                 points[key].append(_BREAK)
             points[key].append(point)
-        before = moment.points
+        before = time_bin.points
     tables = {key: np.array([*own, _BREAK]).T for key, own in points.items()}
     return [Curve(id_, t[0], t[1] > 0, t[2:4], t[4:6]) for (_, id_), t in tables.items()]
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from .._text import printable
 from .._types import Floats
 from .curves import Curve, FieldOfView, broken_at_seam, track_curves, truth_curves
 from .summary import clock
@@ -73,7 +74,7 @@ def figure_of(timeline: Timeline) -> Figure:
         _scale(panels[1], "Elevation", -90 if below else 0, 90)
     _scale_time(panels[-1], timeline)
     _label_tracks(panels[0], curves)
-    name = "".join(letter if letter.isprintable() else "?" for letter in timeline.name)
+    name = printable(timeline.name)
     panels[0].set_title(name if len(name) < 70 else f"…{name[-68:]}", loc="left", weight="bold")
     if curves or truths:
         keys = _keys(timeline, curves, bool(truths))

@@ -11,7 +11,7 @@ from .._errors import InputError, StreamdoaError
 from .._messages import Truth
 from .log_lines import Line
 
-_MAX_MOMENTS = 8_000
+_MAX_BINS = 8_000
 _MAX_TRUTH = 1_000
 
 # The number of its run in the log, and its id.
@@ -30,7 +30,7 @@ class Point(NamedTuple):
 
 
 @dataclass
-class Moment:
+class TimeBin:
     """One window, or several in a row with a point for each track that any of them held.
 
     Attributes:
@@ -40,7 +40,7 @@ class Moment:
     points: dict[TrackKey, Point]
     follows: bool
 
-    def absorb(self, later: "Moment") -> None:
+    def absorb(self, later: "TimeBin") -> None:
         self.follows &= later.follows
         for key, point in later.points.items():
             if point.active or key not in self.points:
@@ -60,7 +60,7 @@ class Timeline:
     start_s: float
     stop_s: float
     array: Array | None = None
-    moments: list[Moment] = field(default_factory=list)
+    bins: list[TimeBin] = field(default_factory=list)
     gaps: list[tuple[float, float]] = field(default_factory=list)
     truth: list[Truth] = field(default_factory=list)
     restarts_s: list[float] = field(default_factory=list)
@@ -82,7 +82,7 @@ class Timeline:
             log.warning("%s: skipped %d broken line%s.", name, broken, "s" * (broken > 1))
         if not reader.run:
             raise InputError(f"{name} has no line with tracks. Give a log that `track` wrote.")
-        if not reader.timeline.moments:
+        if not reader.timeline.bins:
             raise InputError(
                 f"{name} has no window in that stretch of time, and gets to {reader.time_s:g} s. "
                 "Change --start or --duration."
@@ -97,7 +97,7 @@ class _Reader:
         self._names: tuple[object, object] | None = None
         self._header: dict[str, Any] = {}
         self._offset_s, self._follows = 0.0, False
-        self._windows, self._windows_a_moment = 0, 1
+        self._windows, self._windows_a_bin = 0, 1
 
     def take(self, line: Line) -> None:
         if line is None:
@@ -124,7 +124,7 @@ class _Reader:
         self.time_s = self._offset_s + time_s
         if self.timeline.start_s <= self.time_s <= self.timeline.stop_s:
             points = {(self.run, int(t["id"])): _point(t, self.time_s) for t in line["tracks"]}
-            self._keep(Moment(points, self._follows))
+            self._keep(TimeBin(points, self._follows))
         self._follows = True
 
     def _restart(self, names: tuple[object, object], backward: bool) -> None:
@@ -140,17 +140,17 @@ class _Reader:
             stretches = self._header.get("truth", [])[:_MAX_TRUTH]
             timeline.truth += [_truth(stretch, self._offset_s) for stretch in stretches]
 
-    def _keep(self, moment: Moment) -> None:
-        moments = self.timeline.moments
-        if self._windows % self._windows_a_moment:
-            moments[-1].absorb(moment)
+    def _keep(self, time_bin: TimeBin) -> None:
+        bins = self.timeline.bins
+        if self._windows % self._windows_a_bin:
+            bins[-1].absorb(time_bin)
         else:
-            if len(moments) == _MAX_MOMENTS:
-                for earlier, later in zip(moments[::2], moments[1::2], strict=True):
+            if len(bins) == _MAX_BINS:
+                for earlier, later in zip(bins[::2], bins[1::2], strict=True):
                     earlier.absorb(later)
-                del moments[1::2]
-                self._windows_a_moment *= 2
-            moments.append(moment)
+                del bins[1::2]
+                self._windows_a_bin *= 2
+            bins.append(time_bin)
         self._windows += 1
 
 

@@ -1,21 +1,14 @@
 """Which settings each kind of node takes, as flags and in a pipeline file."""
 
-from .estimation import EstimatorSettings
+from . import GROUPS
 from .inputs import InputSettings
 from .network import NetworkSettings
 from .outputs import OutputSettings
-from .tracking import TrackingSettings
 
 _READING = ["realtime", "start_s", "duration_s", "max_delay_s", "name", "key", "server_key"]
 
 NODE_SETTINGS = {
-    "track": [
-        *InputSettings.model_fields,
-        *EstimatorSettings.model_fields,
-        *TrackingSettings.model_fields,
-        *OutputSettings.model_fields,
-        *NetworkSettings.model_fields,
-    ],
+    "track": [name for group in GROUPS.values() for name in group.model_fields],
     "publish": [
         *InputSettings.model_fields,
         "overwrite",

@@ -2,21 +2,15 @@
 
 import os
 from collections.abc import Mapping
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from .._arrays.array import Array
+from .._arrays.loading import shipped
 from .._errors import GeometryError, InputError, SettingsError
 from .._settings.model import suggestion
 from .._text import read_toml
 from .scenario import AudioScenario, Scenario, SnapshotScenario
-
-
-def shipped(kind: str) -> dict[str, Path]:
-    """The files that ship with streamdoa, by name. `kind` is "scenario" or "experiment"."""
-    folder = Path(str(files("streamdoa.presets"))) / f"{kind}s"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def locate(name_or_path: str, kind: str, folder: Path = Path()) -> Path:

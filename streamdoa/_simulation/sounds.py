@@ -8,7 +8,7 @@ from scipy import fft
 from .._types import Floats32
 
 _SYLLABLE_S = 0.22
-_PAUSE_CHANCE, _HISS_CHANCE = 0.08, 0.2
+_PAUSE_SHARE, _HISS_SHARE = 0.08, 0.2
 _FORMANT_RANGES_HZ = np.array([(300, 800), (900, 2200), (2300, 3000), (3300, 4500)])
 
 Piece = Callable[[np.random.Generator], Floats32]
@@ -50,10 +50,10 @@ def speech(rate_hz: float, seed: list[int]) -> Sound:
     envelope = np.sin(np.pi * progress**0.7)
 
     def syllable(rng: np.random.Generator) -> Floats32:
-        chance, sound = rng.random(), rng.standard_normal(length)
-        if chance < _PAUSE_CHANCE:
+        draw, sound = rng.random(), rng.standard_normal(length)
+        if draw < _PAUSE_SHARE:
             return np.zeros(length, dtype=np.float32)
-        if chance < _PAUSE_CHANCE + _HISS_CHANCE:
+        if draw < _PAUSE_SHARE + _HISS_SHARE:
             level, shape = 0.5, frequency_hz / (1 + (frequency_hz / rng.uniform(3000, 6000)) ** 3)
         else:
             first, last = pitch_hz * rng.uniform(0.85, 1.2, 2)

@@ -3,8 +3,8 @@
 import pytest
 
 from streamdoa import Array, StreamdoaError
+from streamdoa._arrays.loading import shipped
 from streamdoa._evaluation.experiment import load_experiment
-from streamdoa._simulation.loading import shipped
 
 FIXED = '[fixed]\nscenario = "two-sources"\n'
 

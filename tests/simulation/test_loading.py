@@ -5,7 +5,8 @@ import json
 import pytest
 
 from streamdoa import StreamdoaError
-from streamdoa._simulation.loading import array_of, load_scenario, shipped
+from streamdoa._arrays.loading import shipped
+from streamdoa._simulation.loading import array_of, load_scenario
 
 ARRAY = "array = { sensors = 8, spacing = 0.5 }\n"
 SOURCE = "[[sources]]\nazimuth_deg = 80\n"

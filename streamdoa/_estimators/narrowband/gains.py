@@ -10,7 +10,7 @@ from .work import Work
 
 
 @inlined
-def share_of(work: Work, ratio: float) -> float:
+def explained_share(work: Work, ratio: float) -> float:
     """The share of the residual that a new source would explain, from its q / s."""
     return min(max(ratio, 1.0) / work.sensors, 1 - 1e-6)
 
@@ -18,7 +18,7 @@ def share_of(work: Work, ratio: float) -> float:
 @subroutine
 def predicted_gain(work: Work, ratio: float) -> float:
     """The gain from a new source, if σ² follows and the other sources stay as they are."""
-    sensors, share = work.sensors, share_of(work, ratio)
+    sensors, share = work.sensors, explained_share(work, ratio)
     rest = (sensors - 1) * math.log((1 - share) * sensors / (sensors - 1))
     return -work.snapshots * (math.log(sensors * share) + rest)
 

@@ -16,7 +16,7 @@ from .lobes import strong_lobes
 
 # Steps in RMS phase across the array. The first null of a uniform line is at 1.8.
 _FINE, _COARSE = 0.6, 1.0
-_ROOMY = 1 << 21  # sensors × points. Past this the grid coarsens.
+_BUDGET = 1 << 21  # sensors × points. Past this the grid coarsens.
 _LONGEST_STEP = 0.2  # in direction cosine, for arrays that are small beside the wavelength
 _FALSE_ALARM_RATE = 0.002
 
@@ -54,7 +54,7 @@ def coarse_grid(problem: Problem) -> Grid:
         dimensions - 1
     ]
     angles = min(dimensions, 2)
-    phase = float(np.clip((extent * sensors / _ROOMY) ** (1 / angles), _FINE, _COARSE))
+    phase = float(np.clip((extent * sensors / _BUDGET) ** (1 / angles), _FINE, _COARSE))
     way_out = "Use a longer wavelength or a smaller array, and check that both are in metres."
     size = extent / phase**angles
     check_limit("The number of directions to search", size, MAX_GRID_POINTS, way_out)

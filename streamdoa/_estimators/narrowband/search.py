@@ -8,7 +8,7 @@ saved, changed and refined, and restored unless the objective and those charges 
 import math
 
 from ..jit import inlined, subroutine
-from .gains import assess, predicted_gain, share_of, threshold
+from .gains import assess, explained_share, predicted_gain, threshold
 from .memory import load, store
 from .newton import LEAST_ARRAY_SNR
 from .scan import peak, scan
@@ -40,7 +40,7 @@ def _remove(work: Work, k: int) -> None:
 
 @subroutine
 def _add(work: Work, point: int) -> None:
-    k, share = work.count, share_of(work, work.ratios[point])
+    k, share = work.count, explained_share(work, work.ratios[point])
     for axis in range(3):
         work.sources[k, axis] = work.points[axis, point]
     snr = (share * (work.sensors - 1) / (1 - share) - 1) / work.unexplained[point]

@@ -4,7 +4,7 @@ import logging
 import pickle
 import queue
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 from ..._errors import SettingsError, StreamdoaError
@@ -60,10 +60,8 @@ def _connected(scheduler: str) -> Iterator[Any]:
                 f"Cannot reach a Dask scheduler at {scheduler}: {error!s:.200}. Start one with "
                 "`dask scheduler`, and give the address that it prints."
             ) from None
-        try:
+        with closing(client):
             yield client
-        finally:
-            client.close()
     finally:
         dask_log.setLevel(level)
 

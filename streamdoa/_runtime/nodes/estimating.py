@@ -42,8 +42,8 @@ def tracked(
             continue
         ids = ids or count(_first_id(message, settings))
         segment = _Segment(message, rest)
-        background = _background(settings, message)
-        frames = track_blocks(segment, settings, spectrum, ids=ids, run=run, background=background)
+        blocks, background = segment.blocks, _background(settings, message)
+        frames = track_blocks(blocks, settings, spectrum, ids=ids, run=run, background=background)
         try:
             for frame in frames:
                 any_tracked = True
@@ -54,7 +54,7 @@ def tracked(
             if counters is None or segment.source_failed or (over and not any_tracked):
                 raise
             counters.reject(f"Skipped a stream that cannot be tracked. {error}")
-            deque(segment, maxlen=0)
+            deque(blocks, maxlen=0)
         yield from segment.others()
         message = segment.following
         if isinstance(message, Block):
@@ -85,13 +85,7 @@ class _Segment:
         self.source_failed = False
         self._last = first
         self._others: deque[Message] = deque(maxlen=1000)
-        self._blocks = self._read(rest)
-
-    def __iter__(self) -> Iterator[Block]:
-        return self
-
-    def __next__(self) -> Block:
-        return next(self._blocks)
+        self.blocks = self._read(rest)
 
     def others(self) -> Iterator[Message]:
         """The gaps and statuses that came between the blocks so far."""

@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
-from types import TracebackType
 
 from ..._errors import OutputError, StreamdoaError
 from ..._messages import Block, End, Message
@@ -36,9 +35,7 @@ class FanOut:
     def __enter__(self) -> "FanOut":
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
         self._close(None if self._ended and kind is None else _STOP_S)
         if self._failures and (kind is None or kind is KeyboardInterrupt):
             raise self._failures[0]

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ..._errors import StreamdoaError
@@ -67,10 +68,9 @@ class Pipeline:
         try:
             for process in self._processes.values():
                 process.terminate()
-            while time.monotonic() < deadline:
-                if all(process.poll() is not None for process in self._processes.values()):
-                    break
-                time.sleep(0.01)
+            for process in self._processes.values():
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(deadline - time.monotonic())
         finally:
             for process in self._processes.values():
                 process.kill()

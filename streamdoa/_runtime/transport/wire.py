@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import msgpack
@@ -109,7 +110,8 @@ class Decoder:
     """
 
     def __init__(self) -> None:
-        self._streams: dict[bytes, Stream] = {}
+        # The same object for the same description, as long as it is in recent use.
+        self._stream = lru_cache(_REMEMBERED_STREAMS)(_described)
         self.sequence = 0
 
     def decode(self, frames: Sequence[Frame]) -> Message:
@@ -140,25 +142,19 @@ class Decoder:
         self.sequence = fields["sequence"]
         return message
 
-    def _stream(self, description: bytes) -> Stream:
-        """The same object for the same description, as long as it is in recent use."""
-        stream = self._streams.pop(description, None)
-        if stream is None:
-            given = headers.StreamHeader.model_validate(_unpack(description))
-            stream = Stream(
-                Array(**vars(given.array)),
-                given.rate_hz,
-                frequencies_hz=tuple(given.frequencies_hz) if given.frequencies_hz else None,
-                name=given.name,
-                live=given.live,
-                length=given.length,
-                truth=tuple(Truth(**vars(stretch)) for stretch in given.truth),
-                id=given.id,
-            )
-        self._streams[description] = stream
-        if len(self._streams) > _REMEMBERED_STREAMS:
-            del self._streams[next(iter(self._streams))]
-        return stream
+
+def _described(description: bytes) -> Stream:
+    given = headers.StreamHeader.model_validate(_unpack(description))
+    return Stream(
+        Array(**vars(given.array)),
+        given.rate_hz,
+        frequencies_hz=tuple(given.frequencies_hz) if given.frequencies_hz else None,
+        name=given.name,
+        live=given.live,
+        length=given.length,
+        truth=tuple(Truth(**vars(stretch)) for stretch in given.truth),
+        id=given.id,
+    )
 
 
 def _unpack(frame: Frame) -> dict[str, Any]:
