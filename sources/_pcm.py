@@ -13,9 +13,10 @@ def fewest_channels(array: Array) -> int:
 
 
 def channel_count(request: Request) -> int:
-    """What the user says, or else the array's device, or else the fewest that the array needs."""
+    """What the user says, or else the array's device, or else all that the array names."""
     array = request.require_array()
-    return request.settings.input_channels or array.input_channels or fewest_channels(array)
+    named = max(fewest_channels(array), max(array.playback_channels, default=0) + 1)
+    return request.settings.input_channels or array.input_channels or named
 
 
 def decode(data: bytes, sample_format: str, channels: int) -> NDArray[np.float32]:

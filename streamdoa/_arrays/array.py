@@ -7,13 +7,19 @@ import operator
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import GeometryError, InputError, SettingsError
-from .._limits import MAX_CHANNELS, MAX_DICTIONARY_VALUES, MAX_RATE_HZ, check_limit
+from .._limits import (
+    MAX_CHANNELS,
+    MAX_DICTIONARY_VALUES,
+    MAX_PLAYBACK_CHANNELS,
+    MAX_RATE_HZ,
+    check_limit,
+)
 from .._types import Complexes, Floats
 from .angles import unit_vectors
 from .positions import checked_positions
@@ -33,6 +39,9 @@ class Array:
         name: What messages call the array.
         rate_hz: The sample rate at which to open the device, if it has a usual one.
         input_channels: How many channels the device delivers, if that is known.
+        playback_channels: The input channels that carry what the device's own loudspeaker plays,
+            which tracking then cancels. Without `channels`, the sensors are on the first of the
+            other channels.
     """
 
     positions: Floats
@@ -41,6 +50,7 @@ class Array:
     name: str
     rate_hz: float | None
     input_channels: int | None
+    playback_channels: tuple[int, ...]
 
     def __init__(
         self,
@@ -51,13 +61,18 @@ class Array:
         name: str = "",
         rate_hz: float | None = None,
         input_channels: int | None = None,
+        playback_channels: Sequence[int] = (),
     ) -> None:
         places = checked_positions(positions)
         numbers = None if channels is None else _checked_channels(channels, len(places))
+        playback = _checked_playback(playback_channels, numbers or ())
+        if playback and numbers is None:
+            others = [n for n in range(len(places) + len(playback)) if n not in playback]
+            numbers = _checked_channels(others[: len(places)], len(places))
         if rate_hz is not None:
             rate_hz = _positive("rate_hz", rate_hz)
             check_limit("rate_hz", rate_hz, MAX_RATE_HZ, "Give the rate in Hz.")
-        needed = len(places) if numbers is None else max(numbers) + 1
+        needed = len(places) if numbers is None else max(numbers + playback) + 1
         if input_channels is not None and input_channels not in range(needed, MAX_CHANNELS + 1):
             raise GeometryError(
                 f"input_channels is {input_channels!r}. "
@@ -70,6 +85,7 @@ class Array:
             name=name,
             rate_hz=rate_hz,
             input_channels=None if input_channels is None else int(input_channels),
+            playback_channels=playback,
         )
 
     @classmethod
@@ -151,6 +167,39 @@ def sensor_channels(array: Array, available: int, input_name: str) -> list[int]:
             '"channels" in an array file.'
         )
     return list(array.channels)
+
+
+def with_channels(array: Array, channels: Sequence[int]) -> Array:
+    """The array with its sensors on other channels.
+
+    A playback channel that a sensor takes is dropped, unless the device has only sensors and
+    playback: then it is among the channels that are left.
+    """
+    playback: Sequence[int] = array.playback_channels
+    if array.input_channels == len(array) + len(playback) and playback:
+        playback = range(array.input_channels)
+    left = [channel for channel in playback if channel not in channels]
+    return replace(array, channels=tuple(channels), playback_channels=tuple(left))
+
+
+def _checked_playback(channels: Sequence[int], sensors: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        numbers = tuple(operator.index(channel) for channel in channels)
+    except TypeError:
+        numbers = (-1,)
+    if len({n for n in numbers if 0 <= n < MAX_CHANNELS}) != len(numbers):
+        raise GeometryError(
+            f"playback_channels is {channels!r:.80}. Give a list of different whole numbers from 0 "
+            f"to {MAX_CHANNELS - 1}, such as [5]."
+        )
+    way_out = "Name those that the loudspeakers play."
+    check_limit("The number of playback channels", len(numbers), MAX_PLAYBACK_CHANNELS, way_out)
+    if both := set(numbers) & set(sensors):
+        raise GeometryError(
+            f"Channel {min(both)} is in both channels and playback_channels. "
+            "It carries a microphone or the playback: remove it from the other list."
+        )
+    return numbers
 
 
 def _checked_channels(channels: Sequence[int], sensors: int) -> tuple[int, ...]:

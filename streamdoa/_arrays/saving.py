@@ -35,6 +35,7 @@ def _text(array: Array, toml: bool) -> str:
         "rate_hz": array.rate_hz,
         "input_channels": array.input_channels,
         "channels": array.channels,
+        "playback_channels": array.playback_channels or None,
         "units": "m",
     }
     spelt = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays.array import Array, response_of, sensor_channels
+from .._arrays.array import Array, response_of, sensor_channels, with_channels
 from .._errors import InputError
 from .._types import Floats32
 from .channels import check_channels
@@ -54,7 +54,7 @@ def diagnose(clips: Sequence[Clip], array: Array) -> Diagnosis:
             "The microphones are all alive, distinct and unclipped, and of one polarity and gain."
         )
         findings.append(Finding("ok", "channels", text))
-    array = replace(array, channels=tuple(channels.mapped))
+    array = with_channels(array, channels.mapped)
     sensors = [channels.mapped.index(channel) for channel in channels.usable]
     response = response_of(array)
     few = len(sensors) < 2 or (

@@ -26,6 +26,8 @@ def array_sheet(array: Array, description: str) -> list[str]:
     facts = [f"{len(array)} sensors", f"{length_text(size)} across"]
     if array.input_channels:
         facts.append(f"{array.input_channels} input channels")
+    if array.playback_channels:
+        facts.append(f"playback on {' and '.join(map(str, array.playback_channels))}")
     if array.rate_hz:
         facts.append(f"{array.rate_hz:g} Hz")
     if array.wave_speed != SPEED_OF_SOUND:

@@ -87,7 +87,7 @@ def _on_channels(samples: NDArray[np.float32], array: Array) -> NDArray[np.float
     """(frames, channels) as the device would deliver them. Its other channels are silent."""
     if array.channels is None:
         return np.ascontiguousarray(samples.T)
-    channels = array.input_channels or max(array.channels) + 1
+    channels = array.input_channels or max(array.channels + array.playback_channels) + 1
     frames = np.zeros((samples.shape[1], channels), dtype=np.float32)
     frames[:, array.channels] = samples.T
     return frames

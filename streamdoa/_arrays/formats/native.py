@@ -11,7 +11,8 @@ from ..._text import advice
 
 VERSION = 1
 TEXTS = ("description", "source", "notes")
-_VALUES = ("positions", "units", "channels", "wave_speed", "name", "rate_hz", "input_channels")
+_NUMBERS = ("positions", "channels", "playback_channels", "wave_speed", "rate_hz", "input_channels")
+_VALUES = (*_NUMBERS, "units", "name")
 _KEYS = ("streamdoa", "version", *_VALUES, *TEXTS)
 
 
@@ -47,11 +48,12 @@ def checked_keys(table: dict[str, Any]) -> dict[str, Any]:
             raise GeometryError(f"Unknown key {key!r:.80}. {suggestion(key[:80], _KEYS)}")
     if "positions" not in table:
         raise GeometryError("'positions' is missing. Give one [x, y, z] for each sensor.")
-    for key in ("positions", "channels", "wave_speed", "rate_hz", "input_channels"):
+    for key in _NUMBERS:
         if _has_boolean(table.get(key)):
             raise GeometryError(f"'{key}' holds true or false. Give numbers.")
-    if isinstance(channels := table.get("channels"), list):
-        table["channels"] = [_whole(channel) for channel in channels]
+    for key in ("channels", "playback_channels"):
+        if isinstance(channels := table.get(key), list):
+            table[key] = [_whole(channel) for channel in channels]
     return {key: table[key] for key in _VALUES if key in table}
 
 

@@ -62,7 +62,7 @@ def _synthetic_blocks(stream: Stream) -> Iterator[Block]:
     for index in count():
         if stream.frequencies_hz is None:
             length = int(np.clip(stream.rate_hz / 20, 16, 4096))
-            channels = max(array.channels or [len(array) - 1]) + 1
+            channels = max([len(array) - 1, *(array.channels or ()), *array.playback_channels]) + 1
             samples = random.normal(size=(length, 1)) + 0.1 * random.normal(size=(length, channels))
             yield AudioBlock(stream, index * length, (0.1 * samples).astype(np.float32))
         else:

@@ -22,6 +22,7 @@ class Header(BaseModel):
 class ArrayHeader(Header):
     positions: list[list[float]] = Field(max_length=MAX_CHANNELS)
     channels: list[int] | None = None
+    playback_channels: list[int] = []
     wave_speed: Positive = 343.0
     name: Text = ""
 

@@ -50,6 +50,7 @@ class BrokenMessage(InputError):
 def describe(stream: Stream) -> dict[str, Any]:
     """A stream as plain values."""
     array = stream.array
+    playback = list(array.playback_channels)
     return {
         "id": stream.id,
         "name": stream.name[-1000:].encode(errors="replace").decode(),
@@ -62,6 +63,7 @@ def describe(stream: Stream) -> dict[str, Any]:
             "channels": array.channels and list(array.channels),
             "wave_speed": array.wave_speed,
             "name": array.name[-1000:].encode(errors="replace").decode(),
+            **({"playback_channels": playback} if playback else {}),
         },
         "truth": [dict(vars(stretch)) for stretch in stream.truth[:MAX_TRUTH_STRETCHES]],
     }
