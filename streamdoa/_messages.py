@@ -139,7 +139,8 @@ class TrackFrame:
             and in all but 25 frames a second.
         levels_db: Each sensor's level in the window, relative to a value of 1 in the input.
         downweighted: The share of the window's snapshots that got under half the usual weight.
-        dead_sensors: Sensors, by their index in the array, that were silent and left out.
+        dead_sensors: Sensors, by their index in the array, that were left out: silent, or loud
+            and unrelated to the others.
     """
 
     stream: Stream

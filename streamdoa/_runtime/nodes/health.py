@@ -108,12 +108,21 @@ class Health:
             if (stream.id, sensor) not in self._dead:
                 self._dead.add((stream.id, sensor))
                 _log.warning(
-                    "Channel %d (counting from 0) of %s is dead at %.1f s. Tracking goes on "
+                    "Channel %d (counting from 0) of %s is %s at %.1f s. Tracking goes on "
                     "without it. Check that microphone, and the array's channel map.",
                     stream.array.channels[sensor] if stream.array.channels else sensor,
                     stream.name or "the input",
+                    _fault_of(sensor, frame),
                     frame.time,
                 )
+
+
+def _fault_of(sensor: int, frame: TrackFrame) -> str:
+    """Why a sensor has just been left out: it is either far quieter than the rest, or louder."""
+    rest = [level for n, level in enumerate(frame.levels_db) if n not in frame.dead_sensors]
+    if not rest or frame.levels_db[sensor] <= np.median(rest):
+        return "dead"
+    return "broken (loud, and unrelated to the other microphones)"
 
 
 def _in_words(status: Status) -> str:
