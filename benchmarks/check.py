@@ -14,7 +14,8 @@ import soundfile
 
 from streamdoa import Array
 from streamdoa._diagnosis.clip import Clip, Direction
-from streamdoa._diagnosis.diagnose import Diagnosis, diagnose
+from streamdoa._diagnosis.diagnose import diagnose
+from streamdoa._diagnosis.findings import Diagnosis
 
 from .check_faults import (
     ARRAY_FAULTS,

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from streamdoa import Array, Request
 
-SAMPLE_BYTES = {"u8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}
+SAMPLE_BYTES = {"u8": 1, "s8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}
 
 
 def fewest_channels(array: Array) -> int:
@@ -28,7 +28,7 @@ def decode(data: bytes, sample_format: str, channels: int) -> NDArray[np.float32
         wide = np.zeros((len(data) // 3, 4), np.uint8)
         wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
         samples = wide.view("<i4").astype(np.float32) / 2**31
-    elif sample_format in ("s16le", "s32le"):
+    elif sample_format in ("s8", "s16le", "s32le"):
         samples = np.frombuffer(data, f"<i{size}").astype(np.float32) / 2 ** (8 * size - 1)
     else:
         with np.errstate(over="ignore", invalid="ignore"):

@@ -134,7 +134,11 @@ def _raw_layout(request: Request) -> _Layout:
         raise SettingsError(
             f"Raw PCM on {_NAME} does not say its sample rate, nor does the array. Add --rate."
         )
-    layout = _Layout(rate_hz, channel_count(request), settings.sample_format or "s16le")
+    layout = _Layout(
+        rate_hz,
+        channel_count(request),
+        settings.sample_format or request.require_array().sample_format or "s16le",
+    )
     _log.info(
         "Reading raw PCM: %d channels of %s at %g Hz.",
         *(layout.input_channels, layout.sample_format, rate_hz),

@@ -1,4 +1,6 @@
-"""Short names for NumPy array types."""
+"""Short names for NumPy array types, and the formats of raw samples."""
+
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,3 +12,5 @@ Floats32 = NDArray[np.float32]
 Complexes = NDArray[np.complex128]
 Complexes64 = NDArray[np.complex64]
 AnyComplexes = NDArray[np.complexfloating]
+
+SampleFormat = Literal["u8", "s8", "s16le", "s24le", "s32le", "f32le", "f64le"]

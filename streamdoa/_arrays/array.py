@@ -8,6 +8,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ from .._limits import (
     MAX_RATE_HZ,
     check_limit,
 )
-from .._types import Complexes, Floats
+from .._types import Complexes, Floats, SampleFormat
 from .angles import unit_vectors
 from .positions import checked_positions
 from .response import FreeField, Response
@@ -42,6 +43,9 @@ class Array:
         playback_channels: The input channels that carry what the device's own loudspeaker plays,
             which tracking then cancels. Without `channels`, the sensors are on the first of the
             other channels.
+        sample_format: That of the device's raw PCM, such as "s32le", if that is known.
+        facing: A vector toward the side from which sound comes. A line or a plane cannot tell its
+            two sides apart by ear: (0, 0, -1) is for a board on a ceiling.
     """
 
     positions: Floats
@@ -51,6 +55,8 @@ class Array:
     rate_hz: float | None
     input_channels: int | None
     playback_channels: tuple[int, ...]
+    sample_format: str | None
+    facing: tuple[float, ...] | None
 
     def __init__(
         self,
@@ -62,6 +68,8 @@ class Array:
         rate_hz: float | None = None,
         input_channels: int | None = None,
         playback_channels: Sequence[int] = (),
+        sample_format: str | None = None,
+        facing: Sequence[float] | None = None,
     ) -> None:
         places = checked_positions(positions)
         numbers = None if channels is None else _checked_channels(channels, len(places))
@@ -78,6 +86,11 @@ class Array:
                 f"input_channels is {input_channels!r}. "
                 f"Give a whole number from {needed} to {MAX_CHANNELS}."
             )
+        if sample_format not in (None, *get_args(SampleFormat)):
+            raise GeometryError(
+                f"sample_format is {sample_format!r:.40}. "
+                f"Give one of {', '.join(get_args(SampleFormat))}."
+            )
         vars(self).update(
             positions=places,
             channels=numbers,
@@ -86,6 +99,8 @@ class Array:
             rate_hz=rate_hz,
             input_channels=None if input_channels is None else int(input_channels),
             playback_channels=playback,
+            sample_format=sample_format,
+            facing=None if facing is None else _checked_facing(facing),
         )
 
     @classmethod
@@ -135,7 +150,8 @@ class Array:
 
 def response_of(array: Array) -> Response:
     """What the array hears."""
-    return FreeField(array.positions - array.positions.mean(axis=0), array.wave_speed)
+    centred = array.positions - array.positions.mean(axis=0)
+    return FreeField(centred, array.wave_speed, facing=array.facing)
 
 
 def presets() -> dict[str, Array]:
@@ -200,6 +216,16 @@ def _checked_playback(channels: Sequence[int], sensors: tuple[int, ...]) -> tupl
             "It carries a microphone or the playback: remove it from the other list."
         )
     return numbers
+
+
+def _checked_facing(facing: Sequence[float]) -> tuple[float, ...]:
+    with suppress(TypeError, ValueError):
+        vector = np.asarray(facing)
+        if vector.shape == (3,) and vector.dtype.kind in "fiu" and 0 < abs(vector).max() < 1e12:
+            return tuple(vector.astype(float).tolist())
+    raise GeometryError(
+        f"facing is {facing!r:.80}. Give a vector toward the sound, such as [0, 0, -1] for down."
+    )
 
 
 def _checked_channels(channels: Sequence[int], sensors: int) -> tuple[int, ...]:

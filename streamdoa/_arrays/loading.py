@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from .._errors import GeometryError, LimitError
 from .._settings.model import suggestion
 from .._text import read_text, read_toml
-from .formats.acoular import read_acoular
+from .formats.markup import read_xml
 from .formats.native import TEXTS, checked_keys, read_json
 from .formats.odas import read_odas
 from .formats.table import read_table
@@ -24,7 +24,7 @@ Built = TypeVar("Built")
 _FORMATS: dict[str, tuple[Callable[[Any], dict[str, Any]], str]] = {
     ".json": (read_json, 'add "units": "mm" (or "cm", or "m")'),
     ".toml": (checked_keys, 'add units = "mm" (or "cm", or "m")'),
-    ".xml": (read_acoular, 'add units="mm" (or "cm", or "m") to the outermost element'),
+    ".xml": (read_xml, 'add units="mm" (or "cm", or "m") to the outermost element'),
     ".cfg": (read_odas, 'add a first line units = "mm"; (or "cm", or "m")'),
     ".csv": (read_table, "head the columns x (mm), y (mm) and z (mm), or with cm or m"),
 }

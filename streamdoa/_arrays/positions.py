@@ -13,6 +13,11 @@ def distances(positions: Floats) -> Floats:
     return np.asarray(np.linalg.norm(positions[:, None] - positions, axis=2))
 
 
+def spacing(positions: Floats) -> float:
+    """The median distance from a sensor to its nearest neighbour."""
+    return float(np.median(np.sort(distances(positions), axis=1)[:, 1]))
+
+
 def checked_positions(positions: ArrayLike) -> Floats:
     """(sensors, 3), read-only, from what a user gave."""
     shape = "Give one [x, y] or [x, y, z] in metres for each sensor."

@@ -43,6 +43,8 @@ class Region:
         azimuth_range_deg: Range | None = None,
         elevation_range_deg: Range | None = None,
         exclude_deg: Sequence[Range] = (),
+        *,
+        facing: Sequence[float] | None = None,
     ) -> None:
         self._azimuth, self._elevation = azimuth_range_deg, elevation_range_deg
         self._excluded = tuple(exclude_deg)
@@ -50,6 +52,9 @@ class Region:
         centred = positions - positions.mean(axis=0)
         self.dimensions, self.basis = _own_frame(centred)
         self.has_elevation = self.dimensions > 1 or bool(self.basis[0, 2])
+        if facing is not None and self.dimensions < 3:
+            toward = self.basis[self.dimensions] @ facing / np.linalg.norm(facing)
+            self.basis[self.dimensions] *= -1 if toward < -_THIN_SHARE else 1
         if self.limited:
             self._face_the_limits()
         self.positions: Floats = centred @ self.basis.T

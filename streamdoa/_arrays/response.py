@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,10 +21,12 @@ class Response(ABC):
     Attributes:
         positions: (sensors, 3), in metres about their centre, which is the reference of phase.
         wave_speed: In metres a second.
+        facing: Toward the side that a line or a plane looks into, if the array names one.
     """
 
     positions: Floats
     wave_speed: float
+    facing: tuple[float, ...] | None = field(default=None, kw_only=True)
 
     @abstractmethod
     def steering(self, frequencies_hz: Floats, directions: Floats) -> Complexes:
@@ -51,7 +53,7 @@ class Response(ABC):
 
         This goes by the positions. A response that shows more than they do overrides it.
         """
-        return Region(self.positions, *limits)
+        return Region(self.positions, *limits, facing=self.facing)
 
     def steering_single(self, frequencies_hz: Floats, directions: Floats) -> Complexes64:
         """`steering` in single precision, for large tables."""
@@ -107,7 +109,8 @@ class FreeField(Response):
         return replace(self, positions=kept - kept.mean(axis=0))
 
     def rotated(self, basis: Floats) -> Self:
-        return replace(self, positions=self.positions @ basis.T)
+        facing = self.facing and tuple(basis @ self.facing)
+        return replace(self, positions=self.positions @ basis.T, facing=facing)
 
     def _leads(self, directions: Floats) -> tuple[Floats, Floats | float]:
         """The metres by which each sensor leads the centre, and its range over the centre's."""

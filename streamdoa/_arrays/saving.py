@@ -36,6 +36,8 @@ def _text(array: Array, toml: bool) -> str:
         "input_channels": array.input_channels,
         "channels": array.channels,
         "playback_channels": array.playback_channels or None,
+        "sample_format": array.sample_format,
+        "facing": array.facing,
         "units": "m",
     }
     spelt = {

@@ -1,10 +1,8 @@
 """Units of length, and the question that an array of implausible size gets."""
 
-import numpy as np
-
 from .._errors import GeometryError
 from .._types import Floats
-from .positions import distances
+from .positions import distances, spacing
 
 SPEED_OF_SOUND = 343.0
 
@@ -34,13 +32,10 @@ def question_size(positions: Floats, wave_speed: float, unit: object, how_to_say
         unit: The unit that the file states, or None. Stating metres answers either question.
         how_to_say: How a file of this format states its unit.
     """
-    apart = distances(positions)
-    size = apart.max()
-    np.fill_diagonal(apart, np.inf)
-    spacing = np.median(apart.min(axis=1))
-    if unit is None and spacing > 1.001 * max(wave_speed / SPEED_OF_SOUND, 1):
+    size, apart = distances(positions).max(), spacing(positions)
+    if unit is None and apart > 1.001 * max(wave_speed / SPEED_OF_SOUND, 1):
         raise GeometryError(
-            f"Neighbouring sensors are {spacing:.3g} m apart. Are the positions in millimetres or "
+            f"Neighbouring sensors are {apart:.3g} m apart. Are the positions in millimetres or "
             f"centimetres? State their units, even if they are metres: {how_to_say}."
         )
     in_air = wave_speed < 1.2 * SPEED_OF_SOUND

@@ -17,7 +17,7 @@ from .flags import ArrayFlag, out_flag, with_settings
 
 if TYPE_CHECKING:
     from .._diagnosis.clip import Clip, Direction
-    from .._diagnosis.diagnose import Diagnosis
+    from .._diagnosis.findings import Diagnosis
 
 log = logging.getLogger("streamdoa")
 
@@ -81,7 +81,7 @@ def check(
     assert sensors is not None
     diagnosis = diagnose(clips, sensors)
     _report(clips, diagnosis)
-    faults = [finding for finding in diagnosis.findings if finding.level == "fault"]
+    faults = diagnosis.faults
     if out is None:
         if diagnosis.corrected is not None and any(fault.mended for fault in faults):
             print("\nTo write the corrected array, add --out FILE.json.")

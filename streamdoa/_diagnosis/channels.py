@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from .._runtime.silence import UNMUTE
 from .._types import Floats32
 from . import cross_channel, levels
 from .findings import Finding, listed, subject
@@ -15,12 +16,14 @@ class Channels:
 
     Attributes:
         mapped: The input channel of each sensor: the array's, or better ones if there are such.
+        living: Those of `mapped` that hold a sound of their own.
         usable: Those of `mapped` that can tell of the geometry.
         inverted: Those of `usable` that must be negated first.
     """
 
     findings: list[Finding]
     mapped: list[int]
+    living: list[int]
     usable: list[int]
     inverted: list[int]
 
@@ -33,8 +36,7 @@ def check_channels(
     everything = range(samples.shape[1])
     silent = levels.silent_channels(spectra, mapped)
     if len(silent) == len(everything):
-        text = "The whole input is silent. Check that it is not muted, and that it may be recorded."
-        return Channels([Finding("fault", "dead", text, tuple(mapped))], list(mapped), [], [])
+        return _muted("The whole input is silent.", mapped)
     # The array's own come first, so that a spare channel is the copy and not the original.
     living = [c for c in dict.fromkeys([*mapped, *everything]) if c not in silent]
     copies = cross_channel.copies(spectra, living)
@@ -49,9 +51,11 @@ def check_channels(
     for channel in set(distinct) - set(microphones) - {mixed}:
         others[channel] = _auxiliary(samples[:, channel], samples[:, microphones[0]], rate_hz)
     right = list(mapped)
-    if others.keys() & set(mapped) and len(microphones) == len(mapped) and group is not None:
-        right = sorted(microphones)
-    findings = list(_about_others(others, mapped, right))
+    if others.keys() & set(mapped) and group is not None:
+        right = _remapped(mapped, microphones, len(everything))
+    if set(right) <= set(silent):
+        return _muted(f"{subject(right)} silent, and those are all the microphones.", mapped)
+    findings = list(_about_others(others, mapped, right, len(everything)))
     if group is not None and (spare := sorted(set(microphones) - set(right))):
         text = f"{subject(spare, 'hears', 'hear')} the room too, but the array leaves that out."
         findings.append(Finding("note", "spare", text, tuple(spare)))
@@ -72,7 +76,32 @@ def check_channels(
         usable = []
     # Which of two equal channels is the real one cannot be told, so neither speaks for its place.
     doubted = {first for copy, first in copies.items() if copy in right}
-    return Channels(findings, right, [c for c in usable if c not in doubted], inverted)
+    usable = [channel for channel in usable if channel not in doubted]
+    return Channels(findings, right, [c for c in right if c in distinct], usable, inverted)
+
+
+def _muted(what: str, mapped: Sequence[int]) -> Channels:
+    finding = Finding("fault", "dead", f"{what} {UNMUTE}", tuple(mapped))
+    return Channels([finding], list(mapped), [], [], [])
+
+
+def rotated(mapped: Sequence[int], shift: int, count: int) -> list[int]:
+    return [(channel + shift) % count for channel in mapped]
+
+
+def _remapped(mapped: Sequence[int], microphones: Sequence[int], count: int) -> list[int]:
+    """The channel of each sensor, given those of the input's `count` that are microphones.
+
+    A driver that starts within a frame rotates all the channels, and the ones without a
+    microphone show by how many. That can still be told with one microphone dead.
+    """
+    shifts = [n for n in range(count) if set(microphones) <= set(rotated(mapped, n, count))]
+    if len(shifts) == 1 and len(microphones) >= len(mapped) - 1:
+        return rotated(mapped, shifts[0], count)
+    if len(microphones) != len(mapped):
+        return list(mapped)
+    in_order = dict(zip(sorted(mapped), sorted(microphones), strict=True))
+    return [in_order[channel] for channel in mapped]
 
 
 def _auxiliary(samples: Floats32, microphone: Floats32, rate_hz: float) -> tuple[str, str]:
@@ -86,7 +115,7 @@ def _auxiliary(samples: Floats32, microphone: Floats32, rate_hz: float) -> tuple
 
 
 def _about_others(
-    others: dict[int, tuple[str, str]], mapped: Sequence[int], right: Sequence[int]
+    others: dict[int, tuple[str, str]], mapped: Sequence[int], right: Sequence[int], count: int
 ) -> Iterator[Finding]:
     mended = list(right) != list(mapped)
     ways_out = {
@@ -94,10 +123,10 @@ def _about_others(
         "duplicate": "Look for a mixer or driver that copies channels, and record the raw device.",
     }
     for channel, (kind, words) in sorted(others.items()):
-        if channel not in mapped:
+        if channel not in mapped and channel not in right:
             text = f"Channel {channel}, which the array does not use, {words}."
             yield Finding("note", kind, text, (channel,))
-        elif mended:
+        elif channel not in right:
             yield Finding("fault", kind, f"Channel {channel} {words}.", (channel,), mended)
         else:
             way_out = ways_out.get(kind, 'Correct "channels" in the array file.')
@@ -105,6 +134,12 @@ def _about_others(
             yield Finding("fault", kind, f"Channel {channel} {words}. {way_out}", (channel,))
     if mended:
         text = f"The microphones are on channels {listed(right)}, and not on {listed(mapped)}."
+        shift = (right[0] - mapped[0]) % count
+        if list(right) == rotated(mapped, shift, count) != sorted(right) != sorted(mapped):
+            text += (
+                f" The device's channels are rotated by {shift}. Some drivers do that anew each "
+                "time that they start, so check every recording."
+            )
         yield Finding("fault", "map", text, tuple(right), mended=True)
 
 

@@ -1,5 +1,6 @@
 """One recording for the check, held in memory."""
 
+import os
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass, replace
 
@@ -90,14 +91,21 @@ def record(request: Request, seconds: float, direction: Direction | None) -> tup
 
 
 def _open(request: Request) -> Iterable[Message]:
-    """Sources refuse spare channels unless the array has a map, but the check can work one out."""
+    """Sources refuse an input that does not fit the array, but the check can say what would."""
     try:
         return open_source(request)
     except InputError as refusal:
-        if request.array is None or request.array.channels is not None:
+        array = request.array
+        if array is None or (array.channels is not None and not os.path.isfile(request.target)):
             raise
-        mapped = replace(request.array, channels=tuple(range(len(request.array))))
+        count = len(array) if array.channels is None else 2
+        first = replace(
+            array,
+            positions=array.positions[:count],
+            channels=tuple(range(count)),
+            playback_channels=(),
+        )
         try:
-            return open_source(replace(request, array=mapped))
+            return open_source(replace(request, array=first))
         except InputError:
             raise refusal from None

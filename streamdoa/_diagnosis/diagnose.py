@@ -1,39 +1,40 @@
 """The whole check: first the channels, and then the geometry on those that are sound."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from .._arrays.array import Array, response_of, sensor_channels, with_channels
 from .._errors import InputError
 from .._types import Floats32
-from .channels import check_channels
+from .channels import check_channels, rotated
 from .clip import Clip
-from .findings import Finding, subject
+from .clocks import clock_drift
+from .findings import Diagnosis, Finding, subject
 from .geometry import Verdict
 from .geometry_fit import fit_geometry, frame_s
+from .presets import fitting_preset, suggestion, with_better_preset
 from .spectra import FRAME_S
 
 _MAX_FITTED = 64
-
-
-@dataclass(frozen=True)
-class Diagnosis:
-    """What the check found.
-
-    Attributes:
-        corrected: The array that fits, which may be the given one. None if that is unsettled.
-    """
-
-    findings: list[Finding]
-    corrected: Array | None
+_OF_ONE_CHANNEL = ("dead", "duplicate", "clipped")
 
 
 def diagnose(clips: Sequence[Clip], array: Array) -> Diagnosis:
     """Check recordings that one array made."""
-    first = clips[0]
     _require_alike(clips)
+    try:
+        found = _check(clips, array)
+    except InputError as refusal:
+        if (fitting := fitting_preset(clips, _check, array.name)) is None:
+            raise
+        raise InputError(f"{refusal} {suggestion(fitting)}") from None
+    return with_better_preset(clips, array, found, _check)
+
+
+def _check(clips: Sequence[Clip], array: Array) -> Diagnosis:
+    first = clips[0]
     count = first.samples.shape[1]
     unmapped = array.channels is None and count > len(array)
     mapped = list(range(len(array))) if unmapped else sensor_channels(array, count, first.name)
@@ -42,6 +43,12 @@ def diagnose(clips: Sequence[Clip], array: Array) -> Diagnosis:
     samples = np.concatenate([clip.samples for clip in clips])
     length_s = min(frame_s(array.positions, array.wave_speed, clips), 4 * FRAME_S)
     channels = check_channels(samples, first.rate_hz, mapped, length_s)
+    array = _remapped(array, channels.mapped, count)
+    if (drift := _drift(clips, array, channels.living)) is not None:
+        findings.append(drift)
+        if drift.level == "fault":  # every comparison of two channels is then void
+            findings += [f for f in channels.findings if f.kind in _OF_ONE_CHANNEL]
+            return Diagnosis(findings, None)
     findings += channels.findings
     if unmapped and channels.mapped == mapped:
         text = (
@@ -54,7 +61,6 @@ def diagnose(clips: Sequence[Clip], array: Array) -> Diagnosis:
             "The microphones are all alive, distinct and unclipped, and of one polarity and gain."
         )
         findings.append(Finding("ok", "channels", text))
-    array = with_channels(array, channels.mapped)
     sensors = [channels.mapped.index(channel) for channel in channels.usable]
     response = response_of(array)
     few = len(sensors) < 2 or (
@@ -66,8 +72,32 @@ def diagnose(clips: Sequence[Clip], array: Array) -> Diagnosis:
         return Diagnosis(findings, None)
     signs = np.where(np.isin(channels.usable, channels.inverted), -1, 1).astype(np.float32)
     clips = [replace(clip, samples=clip.samples[:, channels.usable] * signs) for clip in clips]
-    verdict = Verdict(fit_geometry(clips, array, sensors), array, clips)
-    return Diagnosis(findings + verdict.findings, verdict.corrected)
+    fitted = fit_geometry(clips, array, sensors)
+    verdict = Verdict(fitted, array, clips)
+    return Diagnosis(findings + verdict.findings, verdict.corrected, fitted.best.fit.misfit)
+
+
+def _remapped(array: Array, channels: Sequence[int], count: int) -> Array:
+    """The array on these channels of an input's `count`. Its playback moves with a rotation."""
+    old = array.channels or range(len(array))
+    if list(old) == list(channels):
+        return with_channels(array, channels)
+    fitting = tuple(channel for channel in array.playback_channels if channel < count)
+    array = replace(array, playback_channels=fitting, input_channels=array.input_channels and count)
+    shift = channels[0] - old[0]
+    if list(channels) != rotated(old, shift, count):
+        return with_channels(array, channels)
+    playback = tuple(rotated(fitting, shift, count))
+    return replace(array, channels=tuple(channels), playback_channels=playback)
+
+
+def _drift(clips: Sequence[Clip], array: Array, living: Sequence[int]) -> Finding | None:
+    assert array.channels is not None
+    sensors = [n for n, channel in enumerate(array.channels) if channel in living][:_MAX_FITTED]
+    clip = max(clips, key=lambda clip: clip.seconds)
+    channels = [array.channels[sensor] for sensor in sensors]
+    crossings_s = array.positions[sensors] / array.wave_speed
+    return clock_drift(clip.samples, clip.rate_hz, channels, crossings_s)
 
 
 def _require_alike(clips: Sequence[Clip]) -> None:

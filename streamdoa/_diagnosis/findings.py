@@ -1,8 +1,11 @@
 """What the check has to say."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
+
+from .._arrays.array import Array
 
 # A fault makes directions wrong, and a caution makes them less accurate.
 Level = Literal["fault", "caution", "note", "ok"]
@@ -23,6 +26,24 @@ class Finding:
     text: str
     channels: tuple[int, ...] = ()
     mended: bool = False
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """What the check found.
+
+    Attributes:
+        corrected: The array that fits, which may be the given one. None if that is unsettled.
+        misfit: What the best order and size of the array leave unexplained of the coherence.
+    """
+
+    findings: list[Finding]
+    corrected: Array | None
+    misfit: float = math.inf
+
+    @property
+    def faults(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.level == "fault"]
 
 
 def listed(items: Iterable[object]) -> str:

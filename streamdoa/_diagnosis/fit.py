@@ -74,6 +74,8 @@ class Fitter:
         products = baselines_s.T @ baselines_s
         inverse = np.linalg.pinv(products, rcond=1e-6)
         directions = self._scan(baselines_s)
+        # The scan cannot place a wave more finely than its lags, which are long for a small array.
+        reach = max(0.1, self._lag_step_s / abs(baselines_s).max())
         for steps_left in (2, 1, 0):
             steering = response.steering_single(hz, directions @ self.span).transpose(2, 0, 1)
             wave = steering.take(first, axis=2) * steering.conj().take(second, axis=2)
@@ -83,7 +85,7 @@ class Fitter:
             if steps_left:  # a Gauss-Newton step
                 slope = ((rest * wave.conj()).imag * (direct * omega)).sum(axis=1) @ baselines_s
                 curvature = ((direct * omega) ** 2).sum(axis=1) + 1e-9
-                directions = directions + (slope @ inverse / curvature).clip(-0.1, 0.1)
+                directions = directions + (slope @ inverse / curvature).clip(-reach, reach)
                 length = np.linalg.norm(directions, axis=1, keepdims=True)
                 directions /= np.maximum(length / _LONGEST, 1)
         misfits = (rest.real**2 + rest.imag**2).mean(axis=(1, 2), dtype=np.float64)

@@ -39,7 +39,7 @@ class Verdict:
         best = found[0]
         if best.likelihood < _NEAR:
             self._nothing_fits(stated)
-        elif not best.reorders and not best.moves:
+        elif not (best.reorders or best.moves) or not (stated or fitted.wrong_order):
             self._all_fits(found, stated, clips)
         elif best.probability >= _SETTLED:
             self._propose(best, stated)
@@ -91,7 +91,9 @@ class Verdict:
         if not stated:
             sounds = [s for i in range(len(clips)) for s in fitted.sounds(fitted.layouts[0], i)]
             places = [
-                direction_text(sound.direction, self._span) for sound in sounds if sound.share > 0.1
+                direction_text(sound.direction, self._span, self._array.facing)
+                for sound in sounds
+                if sound.share > 0.1
             ]
             came = f"Sound came from {listed(dict.fromkeys(places))}. " if places else ""
             text = (
@@ -102,7 +104,9 @@ class Verdict:
             return
         self._say("ok", "direction", f"The sound came from {self._compared(found[0], stated)}.")
         if rivals := [one for one in found[1:] if one.likelihood > _NEAR and self._plausible(one)]:
-            advice = next_direction([found[0], *rivals], stated.values(), self._span)
+            advice = next_direction(
+                [found[0], *rivals], stated.values(), self._span, self._array.facing
+            )
             text = (
                 "A mirror image of the array would put this sound there too. To rule that out, "
                 f"add a second recording, {advice}."
@@ -147,7 +151,7 @@ class Verdict:
             text = (
                 f"{counted} cannot settle the correction. Perhaps {'; or '.join(guesses)}. Add a "
                 f"{'second' if len(stated) == 1 else 'further'} recording, "
-                f"{next_direction(likely, stated.values(), self._span)}."
+                f"{next_direction(likely, stated.values(), self._span, self._array.facing)}."
             )
         else:
             text = (
@@ -173,13 +177,18 @@ class Verdict:
 
     def _places(self, layout: Layout, stated: dict[int, Direction]) -> str:
         heard = (self._fitted.sounds(layout, index) for index in stated)
-        return listed(direction_text(sounds[0].direction, self._span) for sounds in heard if sounds)
+        return listed(
+            direction_text(sounds[0].direction, self._span, self._array.facing)
+            for sounds in heard
+            if sounds
+        )
 
     def _compared(self, explanation: Explanation, stated: dict[int, Direction]) -> str:
         span = self._span @ explanation.matrix.T
         pairs = zip(explanation.heard, stated.values(), strict=True)
         return listed(
-            f"{direction_text(heard, span, said.elevation_deg is not None)} (stated: {said})"
+            direction_text(heard, span, self._array.facing, said.elevation_deg is not None)
+            + f" (stated: {said})"
             for heard, said in pairs
         )
 

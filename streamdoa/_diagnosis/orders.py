@@ -18,6 +18,7 @@ from .symmetry import Symmetry
 _STARTS = 12
 _SWAPS_TRIED = 28
 _KEPT = 24
+_MOST_ROTATED = 16  # sensors, up to which every simple mistake gets a full fit
 _MAX_WORK = 250_000_000  # values of coherence, summed over all the fits
 
 
@@ -64,7 +65,7 @@ class OrderSearch:
         """The declared order, and then the best of the others, best first."""
         count = len(self._positions)
         declared = self._try(np.arange(count))
-        for order in self.guesses():
+        for order in [*self.guesses(), *(simple_mistakes(count) if count <= _MOST_ROTATED else ())]:
             self._try(order)
         visited = [declared]
         while len(self._tried) < self._most_fits:

@@ -137,7 +137,8 @@ def _prior(order: Ints, symmetries: Sequence[Symmetry]) -> float:
         prior += 0.25 / (len(symmetries) - 1)
     elif any(np.array_equal(order, mistake) for mistake in simple_mistakes(count)):
         prior += 0.03 / count
-    return prior + (0.15 / math.comb(count, 2) if moved == 2 else 0)
+    prior += 0.15 / math.comb(count, 2) if moved == 2 else 0
+    return min(prior, 0.35)  # with two sensors all these mistakes are one
 
 
 def _matrices(dimensions: int) -> tuple[Floats, Floats]:

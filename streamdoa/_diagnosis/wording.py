@@ -17,11 +17,13 @@ from .size import MISTAKES
 from .symmetry import Symmetry
 
 
-def direction_text(heard: Floats, span: Floats, with_elevation: bool = False) -> str:
+def direction_text(
+    heard: Floats, span: Floats, facing: Sequence[float] | None, with_elevation: bool = False
+) -> str:
     """The direction that `track` would report for the part of a unit vector that an array sees."""
     length = float(np.linalg.norm(heard))
     if len(span) < 3:
-        region = Region(np.vstack([np.zeros(3), span]))
+        region = Region(np.vstack([np.zeros(3), span]), facing=facing)
         heard = heard + math.sqrt(max(1 - length**2, 0)) * region.basis[len(span)]
     azimuth, elevation = (round(float(angle)) for angle in angles_deg(heard))
     return str(Direction(azimuth, elevation if with_elevation or abs(elevation) > 60 else None))
@@ -58,7 +60,12 @@ def changes(explanation: Explanation, array: Array, symmetries: Sequence[Symmetr
     return ", and ".join(parts) or "the array is right, and the stated direction is off"
 
 
-def next_direction(rivals: Sequence[Explanation], stated: Iterable[Direction], span: Floats) -> str:
+def next_direction(
+    rivals: Sequence[Explanation],
+    stated: Iterable[Direction],
+    span: Floats,
+    facing: Sequence[float] | None,
+) -> str:
     """Advice on the direction that tells these explanations apart best."""
     used = np.array([direction.azimuth_deg for direction in stated])
     raised = len(span) == 3 or abs(span[:, 2]).max() > 0.5
@@ -74,7 +81,7 @@ def next_direction(rivals: Sequence[Explanation], stated: Iterable[Direction], s
 
     choices = [int(wrap_deg(azimuth)) for azimuth in range(0, 360, 10)]
     if len(span) == 1:  # in front of the line, and well off its ends
-        front = Region(np.vstack([np.zeros(3), span])).basis[1]
+        front = Region(np.vstack([np.zeros(3), span]), facing=facing).basis[1]
         choices = [azimuth for azimuth in choices if unit_vectors(azimuth) @ front > 0.45]
     best = Direction(max(choices, key=merit), elevation or None)
     flag = f"{best.azimuth_deg}:{elevation}" if raised else best.azimuth_deg

@@ -62,8 +62,9 @@ def _field_of_view(array: Array) -> str:
     if region.dimensions == 3:
         return "It sees every direction."
     if region.dimensions == 2:
-        upward = abs(region.basis[2, 2]) > 0.99
-        return f"It sees {'the upper hemisphere' if upward else 'one side of its plane'}."
+        if abs(region.basis[2, 2]) > 0.99:
+            return f"It sees the {'upper' if region.basis[2, 2] > 0 else 'lower'} hemisphere."
+        return "It sees one side of its plane."
     if region.has_elevation:
         return "It sees only the angle from its line."
     middle = round(float(angles_deg(region.basis[1])[0]))

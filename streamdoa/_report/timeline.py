@@ -112,7 +112,9 @@ class _Reader:
             self._header = line
             if not self.run:
                 self.timeline.name = str(line.get("name") or self.timeline.name)
-                self.timeline.array = Array(line["array"]["positions"])
+                self.timeline.array = Array(
+                    line["array"]["positions"], facing=line["array"].get("facing")
+                )
 
     def _window(self, line: dict[str, Any]) -> None:
         time_s, names = _finite(line["time"]), (line.get("stream"), line.get("run"))

@@ -1,10 +1,9 @@
 """Settings of the sources."""
 
-from typing import Literal
-
 from pydantic import Field
 
 from .._limits import MAX_CHANNELS, MAX_RATE_HZ
+from .._types import SampleFormat
 from .model import Model
 
 
@@ -26,8 +25,8 @@ class InputSettings(Model):
     input_channels: int | None = Field(
         None, ge=1, le=MAX_CHANNELS, description="Channels of a microphone or of raw PCM."
     )
-    sample_format: Literal["u8", "s16le", "s24le", "s32le", "f32le"] | None = Field(
-        None, description="The sample format of raw PCM. Default: s16le."
+    sample_format: SampleFormat | None = Field(
+        None, description="The sample format of raw PCM. Default: the array's, or s16le."
     )
     frequencies_hz: tuple[float, ...] = Field(
         (), description="The frequency of a file of snapshots. It repeats for several."

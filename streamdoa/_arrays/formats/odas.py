@@ -1,11 +1,14 @@
-"""The microphones, channel map, rate and speed of sound in an ODAS configuration."""
+"""The microphones, channel map, raw format and speed of sound in an ODAS configuration."""
 
 import re
 from typing import Any
 
 import libconf
+import numpy as np
 
 from ..._errors import GeometryError
+
+_SAMPLE_FORMATS = {8: "s8", 16: "s16le", 24: "s24le", 32: "s32le"}
 
 
 def read_odas(text: str) -> dict[str, Any]:
@@ -32,6 +35,10 @@ def read_odas(text: str) -> dict[str, Any]:
             f"mapping.map is {'missing' if mapped is None else f'{mapped!r:.120}'}. Give "
             f"{len(mics)} different channels, one for each microphone, counting from 1."
         )
+    bits = _at(config, "raw", "nbits")
+    if bits not in (None, *_SAMPLE_FORMATS):
+        raise GeometryError(f"raw.nBits is {bits!r:.40}. Give 8, 16, 24 or 32.")
+    filters = _at(config, "general", "spatialfilters") or (_at(config, "general", "spatialfilter"),)
     return {
         "positions": positions,
         "units": _at(config, "units"),
@@ -39,7 +46,22 @@ def read_odas(text: str) -> dict[str, Any]:
         "wave_speed": _at(config, "general", "speedofsound", "mu"),
         "rate_hz": _at(config, "raw", "fs"),
         "input_channels": _at(config, "raw", "nchannels"),
+        "sample_format": _SAMPLE_FORMATS.get(bits),
+        "facing": _facing(mics) or _facing(filters),
     }
+
+
+def _facing(groups: Any) -> list[float] | None:
+    """The way that these microphones or filters point, if they roughly agree on one."""
+    try:
+        vectors = np.array([_at(group, "direction") for group in groups], dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    if vectors.shape[1:] != (3,) or not (abs(vectors) < 1e12).all():
+        return None
+    mean = vectors.mean(axis=0)
+    agreed = np.linalg.norm(mean) > 0.5 * np.linalg.norm(vectors, axis=1).mean()
+    return mean.tolist() if agreed else None
 
 
 def _at(group: Any, *names: str) -> Any:

@@ -23,6 +23,7 @@ class ArrayHeader(Header):
     positions: list[list[float]] = Field(max_length=MAX_CHANNELS)
     channels: list[int] | None = None
     playback_channels: list[int] = []
+    facing: list[Number] | None = None
     wave_speed: Positive = 343.0
     name: Text = ""
 

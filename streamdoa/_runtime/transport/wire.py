@@ -64,6 +64,7 @@ def describe(stream: Stream) -> dict[str, Any]:
             "wave_speed": array.wave_speed,
             "name": array.name[-1000:].encode(errors="replace").decode(),
             **({"playback_channels": playback} if playback else {}),
+            **({"facing": list(array.facing)} if array.facing else {}),
         },
         "truth": [dict(vars(stretch)) for stretch in stream.truth[:MAX_TRUTH_STRETCHES]],
     }
