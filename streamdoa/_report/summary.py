@@ -8,14 +8,14 @@ from .._messages import Track, TrackFrame
 _SAME_PLACE_DEG = 8.0
 # A track has moved if its azimuths scatter as widely as a steady sweep of about 20° does.
 _MOVING_STD_DEG = 6.0
-_ROWS_KEPT, _ROWS_SHOWN, _IDS_SHOWN = 200, 20, 4
+_ROWS_KEPT, _ROWS_AWAY, _ROWS_SHOWN, _IDS_SHOWN = 200, 100, 20, 4
 
 
 class Summary:
     """Takes every frame, and tells of the sources in a table.
 
-    A talker who pauses for long comes back under a new id, so tracks that rest in one place share
-    a row.
+    An id keeps its row while it is missing from the frames. A talker may also come back under a
+    new id, so tracks that rest in one place share a row.
     """
 
     def __init__(self) -> None:
@@ -34,7 +34,10 @@ class Summary:
             # The shortest step, so that a gap in the stream counts as nobody's time.
             self._hop_s = min(self._hop_s, frame.time - self._time)
         self._time = frame.time
-        self._close(self._open.keys() - {track.id for track in frame.tracks})
+        if len(self._open) > _ROWS_AWAY + len(frame.tracks):
+            away = self._open.keys() - {track.id for track in frame.tracks}
+            by_age = sorted(away, key=lambda track_id: self._open[track_id].last_s)
+            self._close(set(by_age[:-_ROWS_AWAY]))
         for track in frame.tracks:
             if track.active:
                 if track.id not in self._open:
@@ -131,14 +134,14 @@ class _Row:
             elevation += share * (other.elevation_deg - elevation)
         return replace(
             self,
-            ids=(self.ids + other.ids)[:_IDS_SHOWN],
+            ids=tuple(dict.fromkeys(self.ids + other.ids))[:_IDS_SHOWN],
             first_s=min(self.first_s, other.first_s),
             last_s=max(self.last_s, other.last_s),
             elevation_deg=elevation,
             mean_deg=self.mean_deg + share * _wrapped(other.mean_deg - self.mean_deg),
             squares=self.squares + other.squares,
             frames=self.frames + other.frames,
-            tracks=self.tracks + other.tracks,
+            tracks=self.tracks + other.tracks - len({*self.ids} & {*other.ids}),
             heard_s=self.heard_s + other.heard_s,
         )
 

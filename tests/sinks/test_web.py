@@ -5,12 +5,16 @@ import re
 import shutil
 import signal
 import socket
+from dataclasses import replace
 
 import pytest
 import soundfile
+from streamdoa.sinks._web import WebView
 
+from streamdoa import Request
 from tests.commands import Node, free_endpoint, free_port, read_records, refusal, wait_until
 from tests.environment import require
+from tests.sinks.test_returning_id import conversation
 from tests.sounds import RATE_HZ, scene
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -144,3 +148,26 @@ def test_a_browser_that_reads_nothing_does_not_hold_up_a_replay(long_talk, tmp_p
         stalled.sendall(f"GET /updates HTTP/1.1\r\nHost: 127.0.0.1\r\n{lines}\r\n".encode())
         assert b" 101 " in stalled.recv(20)
         wait_until(lambda: (records := read_records(log)) and records[-1]["time"] > 99)
+
+
+def test_an_id_that_returns_has_one_row_and_no_line_across_its_silence(page):
+    port = free_port()
+    view = WebView(Request(f"web://127.0.0.1:{port}"))
+    try:
+        for frame in conversation():
+            view.write(replace(frame, levels_db=(-40, -40, -20, -41), dead_sensors=(2,)))
+        page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.locator("#tracks tbody tr")).to_contain_text(["50.0°"])
+        expect(page.locator("#levels-hint")).to_have_text("noisy, and left out: 2")
+        # How many pixels of the azimuths above 0° are coloured, at 1.5, 10 and 18.5 s of 30.
+        coloured = page.evaluate(
+            """() => [1.5, 10, 18.5].map((time) => {
+              const x = 42 + ((timeline.width - 56) * time) / 30;
+              const pen = timeline.getContext("2d");
+              const { data } = pen.getImageData(x, 0, 1, timeline.height / 2.5);
+              return data.filter((red, at) => at % 4 === 0 && data[at + 2] - red > 80).length;
+            })"""
+        )
+        assert [count > 0 for count in coloured] == [True, False, True]
+    finally:
+        view.close()

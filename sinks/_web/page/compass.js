@@ -140,7 +140,7 @@ function sources(model) {
       { class: track.active ? "source" : "source silent", "data-id": track.id },
       doubt(track, model),
       path("beam", through([point(track.azimuth, model.facing === null ? HUB : 0), place])),
-      ...trail(paths.get(track.id), time, trailS),
+      ...trail(sinceReturn(paths.get(track.id), model.hopS), time, trailS),
       disc("marker", place, track.id > 99 ? 13 : 10.5),
       label("", place, String(track.id)),
       ...below,
@@ -163,6 +163,12 @@ function doubt({ azimuth, elevation, azimuthStd, elevationStd }, model) {
     parts.push(band(radiusOf(height + 2 * elevationStd), radiusOf(Math.max(height - 2 * elevationStd, 0))));
   }
   return shape("g", {}, ...parts);
+}
+
+// No trail crosses a time in which the track was away.
+function sinceReturn(points, hopS) {
+  const back = points.findLastIndex(({ time }, index) => index && time - points[index - 1].time > 2.5 * hopS);
+  return points.slice(Math.max(back, 0));
 }
 
 // Nested strokes, each shorter and wider than the last, so that the trail fades with age.

@@ -85,13 +85,16 @@ export function showLevels({ stream, levels }) {
   // Audio has a full scale. Snapshots have none, so their meters follow the loudest.
   const top = stream?.audio && loudest <= 0 ? 0 : 20 * Math.ceil(loudest / 20);
   const room = byId("levels").clientWidth / Math.max(channels.length, 1);
+  // A microphone that is left out is far quieter than the rest, or else it is noisy.
+  const quietest = Math.min(...levels.db.filter((_, index) => !levels.dead.includes(index)));
+  const fault = (index) => (levels.db[index] > quietest - 6 ? "noisy" : "dead");
   const meters = channels.map((channel, index) => {
     const db = levels.db[index] ?? null;
     const dead = levels.dead.includes(index);
     const meter = element("div", "meter");
     const share = db === null ? 0 : Math.min(Math.max(1 + (db - top) / 80, 0), 1);
     meter.style.setProperty("--level", `${100 * share}%`);
-    const reading = dead ? "dead" : db === null ? "–" : number(db);
+    const reading = dead ? fault(index) : db === null ? "–" : number(db);
     return element(
       "div",
       dead ? "channel dead" : "channel",
@@ -104,7 +107,8 @@ export function showLevels({ stream, levels }) {
   byId("levels").replaceChildren(...meters);
   const dead = levels.dead.map((index) => channels[index]).join(", ");
   const scale = stream?.audio ? "dB of full scale" : levels.db.length ? `${number(top - 80)} to ${number(top)} dB` : "";
-  setText("levels-hint", dead ? `dead, and left out: ${dead}` : scale, Boolean(dead));
+  const faults = [...new Set(levels.dead.map(fault))].sort().join(" or ");
+  setText("levels-hint", dead ? `${faults}, and left out: ${dead}` : scale, Boolean(dead));
 }
 
 export function showHealth({ frames, newest, nodes, delayMs }) {
