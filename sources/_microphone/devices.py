@@ -11,6 +11,10 @@ from streamdoa import InputError
 _CARD = re.compile(r" \(hw:\d+,\d+\)$")
 # A sound server's inputs claim this many channels or more, whatever is behind them.
 _ANY_CHANNELS = 32
+# Windows offers each device through all of these. The first are the nearest to the hardware, and
+# the last two may resample, or fill channels that the device does not have.
+_WINDOWS = ("Windows WASAPI", "Windows WDM-KS", "ASIO", "Windows DirectSound", "MME")
+_MME_LETTERS = 31
 
 
 @dataclass(frozen=True)
@@ -44,15 +48,25 @@ class Device:
         return _CARD.sub("", self.name)
 
 
-def choose(name: str, devices: Sequence[Device]) -> Device:
-    """The one device that `name` means. An empty name means the default input."""
+def choose(name: str, devices: Sequence[Device], channels: int = 0) -> Device:
+    """The one device that `name` means, by the best way. An empty name means the default input."""
+    return ways_to(name, devices, channels)[0]
+
+
+def ways_to(name: str, devices: Sequence[Device], channels: int = 0) -> list[Device]:
+    """The entries for the one device that `name` means that have `channels`, the best first.
+
+    If none has as many, it is the one that has the most.
+    """
     found = matching(name, devices)
-    if len(found) == 1:
-        return found[0]
+    if len(found) == 1 and _plain(name) == _plain(found[0].full_name):
+        return found
+    if found and (ways := _one_device(found, devices)):
+        enough = [way for way in ways if way.channels >= channels]
+        return enough or [max(ways, key=lambda way: way.channels)]
     if found:
-        raise InputError(
-            f"'{name}' fits {len(found)} inputs. Give one of: {_listed(found, devices)}."
-        )
+        count, listed = len(distinct(found)), _listed(found, devices)
+        raise InputError(f"'{name}' fits {count} inputs. Give one of: {listed}.")
     way_out = (
         f"The inputs are: {_listed(devices, devices)}."
         if devices
@@ -66,13 +80,50 @@ def choose(name: str, devices: Sequence[Device]) -> Device:
 
 def matching(name: str, devices: Sequence[Device]) -> list[Device]:
     """The devices with just that name, or else those with that text in their name, in any case."""
-    wanted = name.strip().casefold() or "default"
-    exact = [d for d in devices if wanted in (d.name.casefold(), d.full_name.casefold())]
+    wanted = _plain(name) or "default"
+    exact = [d for d in devices if wanted in (_plain(d.name), _plain(d.full_name))]
     if exact:
         return exact
     if wanted == "default":
         return [device for device in devices if device.default]
     return [d for d in devices if wanted in d.name.casefold()]
+
+
+def distinct(devices: Sequence[Device]) -> list[list[Device]]:
+    """The entries of each device, the best first. Only on Windows has a device several."""
+    groups: list[list[Device]] = []
+    for device in sorted(devices, key=_rank):
+        for group in groups:
+            if _same(device, group[0]) and all(way.system != device.system for way in group):
+                group.append(device)
+                break
+        else:
+            groups.append([device])
+    return groups
+
+
+def _one_device(found: Sequence[Device], devices: Sequence[Device]) -> list[Device]:
+    """All the entries of the device that was found. Empty if that may be several devices."""
+    groups = [group for group in distinct(devices) if set(group) & set(found)]
+    ways = sorted((way for group in groups for way in group), key=_rank)
+    # WDM-KS names a device's pins in its own way, and ASIO its driver.
+    named = [g for g in groups if any(way.system not in _WINDOWS[1:3] for way in g)] or groups
+    return ways if len(named) == 1 else []
+
+
+def _same(one: Device, other: Device) -> bool:
+    if one.system not in _WINDOWS or other.system not in _WINDOWS:
+        return False
+    letters = _MME_LETTERS if "MME" in (one.system, other.system) else None
+    return _plain(one.name[:letters]) == _plain(other.name[:letters])
+
+
+def _rank(device: Device) -> int:
+    return _WINDOWS.index(device.system) if device.system in _WINDOWS else 0
+
+
+def _plain(name: str) -> str:
+    return name.strip().casefold().replace(" ,", ",")
 
 
 def best_name(device: Device, devices: Sequence[Device]) -> str:
@@ -83,10 +134,13 @@ def best_name(device: Device, devices: Sequence[Device]) -> str:
 
 def as_argument(device: Device, devices: Sequence[Device]) -> str:
     """The INPUT for `device`, safe to paste into a shell: a device chooses its own name."""
-    target = "mic:" + "".join(c if c.isprintable() else "?" for c in best_name(device, devices))
+    name = best_name(device, devices)
+    if device.system in _WINDOWS and _one_device(matching(device.name, devices), devices):
+        name = device.name.strip()
+    target = "mic:" + "".join(c if c.isprintable() else "?" for c in name)
     # Double quotes work in every shell, those of Windows too, but leave these characters active.
     return shlex.quote(target) if set(target) & set('"$`\\!') else f'"{target}"'
 
 
 def _listed(some: Sequence[Device], devices: Sequence[Device]) -> str:
-    return ", ".join(as_argument(device, devices) for device in some)
+    return ", ".join(as_argument(ways[0], devices) for ways in distinct(some))

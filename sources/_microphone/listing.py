@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from streamdoa import Array, InputError
 
-from .devices import Device, as_argument
+from .devices import Device, as_argument, distinct
 from .process import PortAudio
 
 
@@ -18,11 +18,12 @@ def list_microphones(presets: Mapping[str, Array]) -> Iterator[str]:
             "holds it, and that this user may record (on Linux, is in the group `audio`)."
         )
     needs = {name: array.input_channels or len(array) for name, array in presets.items()}
-    for device in inputs:
-        yield as_argument(device, inputs) + "  (the default)" * device.default
-        channels = f"{device.channels} channel{'s' * (device.channels != 1)}"
-        yield f"    {device.system}, up to {channels}, {device.rate_hz:g} Hz by default"
-        yield f"    presets: {_fitting(device, needs)}"
+    for ways in distinct(inputs):
+        yield as_argument(ways[0], inputs) + "  (the default)" * any(way.default for way in ways)
+        for way in ways:
+            channels = f"{way.channels} channel{'s' * (way.channels != 1)}"
+            yield f"    {way.system}, up to {channels}, {way.rate_hz:g} Hz by default"
+        yield f"    presets: {_fitting(max(ways, key=lambda way: way.channels), needs)}"
     yield '\nPresets fit by channel count alone. Next: streamdoa track "mic:NAME" --array PRESET'
 
 

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from streamdoa.plugins import Counters, sensor_channels
 from .._live_feed import BEHIND, live_feed
 from .._pcm import channel_count
 from .clock import Placed, SampleClock
-from .devices import Device, best_name, choose
+from .devices import Device, best_name, choose, ways_to
 from .process import DeviceError, PortAudio
 
 _RETRY_S = 0.5
@@ -28,7 +29,8 @@ def open_microphone(request: Request) -> Iterator[Message]:
     """Check the device now. Capture starts when the first message is asked for."""
     with PortAudio() as portaudio:
         inputs = portaudio.inputs()
-        device = choose(request.target.partition(":")[2], inputs)
+        wanted = request.target.partition(":")[2]
+        device, *others = ways_to(wanted, inputs, channel_count(request) if request.array else 0)
         array, channels = request.require_array(), channel_count(request)
         if channels > device.channels:
             asker = "--channels" if request.settings.input_channels else array.name or "the array"
@@ -40,12 +42,26 @@ def open_microphone(request: Request) -> Iterator[Message]:
         sensor_channels(array, channels, f"{request.target} with --channels {channels}")
         _warn_of_unmapped_channels(request, device, channels)
         rate_hz = request.settings.rate_hz or array.rate_hz or device.rate_hz
-        portaudio.check(device, channels, rate_hz)
+        try:
+            portaudio.check(device, channels, rate_hz)
+        except DeviceError:
+            # WASAPI takes only the rate that Windows mixes at, and WDM-KS only an idle device.
+            if (other := next((d for d in others if _records(d, channels, rate_hz)), None)) is None:
+                raise
+            device = other
     name = best_name(device, inputs)
     stream = Stream(array, rate_hz, name=f"mic:{name}", live=True)
     stop = threading.Event()
     microphone = _Microphone(stream, name, device, channels, request.counters)
     return live_feed(microphone.messages(stop), request, stop)
+
+
+def _records(device: Device, channels: int, rate_hz: float) -> bool:
+    with suppress(DeviceError), PortAudio() as portaudio:
+        if device in portaudio.inputs():
+            portaudio.check(device, channels, rate_hz)
+            return True
+    return False
 
 
 def _warn_of_unmapped_channels(request: Request, device: Device, channels: int) -> None:
@@ -97,7 +113,8 @@ class _Microphone:
 
     def _capture(self, portaudio: PortAudio) -> Iterator[Message]:
         # While the device is away, its name may be found within that of another.
-        alike = [d for d in portaudio.inputs() if d.lasting_name == self._device.lasting_name]
+        own = self._device.lasting_name, self._device.system
+        alike = [d for d in portaudio.inputs() if (d.lasting_name, d.system) == own]
         if not alike:
             raise DeviceError("It is not among the inputs. Plug it in, or start the sound server.")
         device = choose(self._name, alike)
