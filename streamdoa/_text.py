@@ -32,11 +32,15 @@ _MISTAKES = {
 }
 # "C:\temp\new.wav" is valid TOML, but holds a tab and a newline.
 _MANGLED_PATH = re.compile(r"\A[A-Za-z]:[\b\t\n\f\r]|[\b\t\n\f\r][^\b\t\n\f\r]*\.[A-Za-z]\w{1,4}\Z")
+# tomllib takes time and memory by the square of the number of parts in a dotted key.
+_MOST_KEY_PARTS = 32
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{_MOST_KEY_PARTS}}}")
 
 
 def read_text(path: str | os.PathLike[str], error: type[StreamdoaError] = SettingsError) -> str:
     """The text of a small file, with every line ending as a newline. A fault raises `error`."""
-    file = Path(os.path.expanduser(path))
+    file = Path(system_text(os.path.expanduser(path)))
     if os.path.isdir(file):
         raise error(f"{path} is a folder. Give the name of a file.")
     try:
@@ -64,6 +68,12 @@ def read_toml(
 ) -> dict[str, Any]:
     """The table of a TOML file. A fault raises `error`, which shows the line."""
     text = read_text(path, error)
+    if key := _LONG_KEY.search(text):
+        line_number = text.count("\n", 0, key.start()) + 1
+        raise error(
+            f"{path}: line {line_number} has a dotted key past the limit of {_MOST_KEY_PARTS} "
+            "parts. Check that it is the right file."
+        )
     try:
         table = tomllib.loads(text)
     except RecursionError:
@@ -74,6 +84,8 @@ def read_toml(
         raise error(f"{path} is not valid TOML: {cause}. {advice(line)}".strip()) from None
     if mangled := next(filter(_MANGLED_PATH.search, _strings(table)), None):
         raise error(f"{path}: a backslash has turned a path into {mangled!r:.200}. {_BACKSLASH}")
+    if any("\0" in value for value in _strings(table)):
+        raise error(f"{path} has a null character, \\u0000, in its text. Remove it.")
     return table
 
 
@@ -89,6 +101,23 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
 
 
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding of text that starts so, if that shows it."""
+    encoding = next((known for mark, known in _MARKS.items() if start.startswith(mark)), None)
+    if encoding is None and b"\0" in start[:2]:  # UTF-16 with no mark
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return encoding
+
+
+def system_text(text: str) -> str:
+    """A name from a file, as the system can take it. Under the C locale that is as UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode(errors="replace"))
+    return text
+
+
 def _strings(table: dict[str, Any]) -> Iterator[str]:
     values: list[Any] = [table]
     while values:
@@ -100,9 +129,7 @@ def _strings(table: dict[str, Any]) -> Iterator[str]:
 
 
 def _decoded(data: bytes, name: str) -> str | None:
-    encoding = next((known for mark, known in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:  # UTF-16 with no mark
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    encoding = marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:

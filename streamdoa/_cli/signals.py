@@ -1,17 +1,20 @@
-"""Ends a command within 2 s of Ctrl-C or SIGTERM, or of the death of the `run` that started it."""
+"""Ends a command within 2 s of Ctrl-C or SIGTERM, or of the end of the `run` that started it."""
 
 import os
 import signal
 import socket
+import sys
 import threading
 import time
-from contextlib import suppress
 from types import FrameType
 
-from .._runtime.pipelines.variables import PARENT_VARIABLE
+from .._runtime.pipelines.lifeline import wait_for_end
+from .._runtime.pipelines.variables import LIFELINE_VARIABLE
 
 _GRACE_S = 1.7
-_STOPPING = (signal.SIGINT, signal.SIGTERM)
+_STOPPING = [signal.SIGINT, signal.SIGTERM]
+if sys.platform == "win32":
+    _STOPPING.append(signal.SIGBREAK)
 
 _received: list[int] = []
 
@@ -34,19 +37,22 @@ def stop_on_signals() -> None:
     reader, writer = socket.socketpair()
     writer.setblocking(False)
     signal.set_wakeup_fd(writer.fileno())
-    parent = os.environ.pop(PARENT_VARIABLE, "")
-    reader.settimeout(0.25 if parent else None)
-    threading.Thread(target=_watch, args=(reader, writer, parent), daemon=True).start()
+    threading.Thread(target=_watch, args=(reader, writer), daemon=True).start()
+    if (port := os.environ.pop(LIFELINE_VARIABLE, "")).isdecimal():
+        threading.Thread(target=_follow_supervisor, args=(int(port),), daemon=True).start()
 
 
-def _watch(reader: socket.socket, writer: socket.socket, parent: str) -> None:
+def _follow_supervisor(port: int) -> None:
+    wait_for_end(port)
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)  # there os.kill ends a process with no flush
+    else:
+        os.kill(os.getpid(), signal.SIGTERM)
+
+
+def _watch(reader: socket.socket, writer: socket.socket) -> None:
     """Python handles a signal only between its own steps, which compiled code can put off."""
-    number = 0
-    while number not in _STOPPING:
-        with suppress(TimeoutError):
-            number = reader.recv(1)[0]
-        if parent and os.name == "posix" and str(os.getppid()) != parent:
-            parent = ""
-            os.kill(os.getpid(), signal.SIGTERM)
+    while (number := reader.recv(1)[0]) not in _STOPPING:
+        pass
     time.sleep(_GRACE_S)
     os._exit(128 + number)

@@ -9,7 +9,7 @@ from .._arrays.array import Array
 from .._arrays.loading import shipped
 from .._errors import GeometryError, InputError, SettingsError
 from .._settings.model import suggestion
-from .._text import read_toml
+from .._text import read_toml, system_text
 from .scenario import AudioScenario, Scenario, SnapshotScenario
 
 
@@ -18,7 +18,7 @@ def locate(name_or_path: str, kind: str, folder: Path = Path()) -> Path:
     known = shipped(kind)
     if name_or_path in known:
         return known[name_or_path]
-    path = folder / os.path.expanduser(name_or_path)
+    path = folder / system_text(os.path.expanduser(name_or_path))
     if name_or_path and (os.path.exists(path) or path.suffix or os.sep in name_or_path):
         return path
     hint = suggestion(name_or_path, known)
@@ -56,7 +56,7 @@ def parse_scenario(values: Mapping[str, Any], path: Path) -> Scenario:
                 "scenario, and a line below a table belongs to that table."
             )
     name = values.get("array")
-    if isinstance(name, str) and not os.path.isabs(name := os.path.expanduser(name)):
+    if isinstance(name, str) and not os.path.isabs(name := system_text(os.path.expanduser(name))):
         beside = path.parent / name
         if os.path.isfile(beside) or beside.suffix in (".json", ".toml") or os.sep in name:
             values = {**values, "array": str(beside)}

@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import re
 import subprocess
 import sys
@@ -76,7 +75,7 @@ def test_without_a_terminal_the_view_is_plain_lines():
 
 
 def on_a_terminal(*arguments, until=None):
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty", exc_type=ImportError).openpty()
     environment = os.environ | {"TERM": "xterm-256color", "COLUMNS": "100"}
     shown = b""
     with (

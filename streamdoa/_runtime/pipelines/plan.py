@@ -39,7 +39,7 @@ class NodePlan:
 class _File(Model):
     version: int = Field(VERSION, ge=1, description="The version of the file's format.")
     nodes: dict[str, dict[str, Any]] = Field(
-        min_length=1, max_length=_MAX_NODES, description="Give each node a [nodes.NAME] table."
+        min_length=1, description="Give each node a [nodes.NAME] table."
     )
 
 
@@ -67,6 +67,12 @@ def read_pipeline(path: Path, overwrite: bool = False) -> list[NodePlan]:
     if type(version := table.get("version")) is int and version > VERSION:
         raise SettingsError(
             f"{path} has version {version}, and this release reads {VERSION}. Upgrade streamdoa."
+        )
+    if isinstance(nodes := table.get("nodes"), dict) and not 0 < len(nodes) <= _MAX_NODES:
+        raise SettingsError(
+            f"{path} has {len(nodes)} nodes, and the limit is {_MAX_NODES}. Split it in two."
+            if nodes
+            else f"{path} has no nodes. Give each node a [nodes.NAME] table."
         )
     return plan_nodes(_File.parse(table, str(path)).nodes, str(path), overwrite)
 

@@ -11,8 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..._errors import StreamdoaError
+from ..._text import system_text
+from .lifeline import Lifeline
 from .plan import NodePlan
-from .variables import PARENT_VARIABLE, READY_VARIABLE
+from .variables import LIFELINE_VARIABLE, READY_VARIABLE
 
 _STOP_S = 1.5
 
@@ -33,24 +35,30 @@ class Pipeline:
         """Return when every node has finished. However it ends, no node is left running."""
         with tempfile.TemporaryDirectory(prefix="streamdoa-") as signs:
             ready = {plan.name: Path(signs, str(i)) for i, plan in enumerate(self._plans)}
+            lifeline = Lifeline(len(self._plans))
             try:
                 # A live stream waits for nobody, so its readers go first.
                 for live in False, True:
                     for plan in self._plans:
                         if plan.starts_live is live:
-                            self._start(plan, ready[plan.name])
+                            self._start(plan, ready[plan.name], lifeline)
                     while (running := self._running()) and (
                         live or not all(ready[name].exists() for name in running)
                     ):
+                        lifeline.accept()
                         time.sleep(0.02)
             finally:
-                self._stop()
+                self._stop(lifeline)
 
-    def _start(self, plan: NodePlan, ready: Path) -> None:
+    def _start(self, plan: NodePlan, ready: Path, lifeline: Lifeline) -> None:
+        arguments = [system_text(argument) for argument in plan.arguments]
+        variables = {READY_VARIABLE: str(ready), LIFELINE_VARIABLE: str(lifeline.port)}
+        if arguments != plan.arguments:
+            variables["PYTHONUTF8"] = "1"
         self._processes[plan.name] = subprocess.Popen(
-            [sys.executable, "-P", "-m", "streamdoa", *plan.arguments],
+            [sys.executable, "-P", "-m", "streamdoa", *arguments],
             cwd=self._folder,
-            env=os.environ | {READY_VARIABLE: str(ready), PARENT_VARIABLE: str(os.getpid())},
+            env=os.environ | variables,
         )
 
     def _running(self) -> list[str]:
@@ -63,11 +71,10 @@ class Pipeline:
                 )
         return [name for name, process in self._processes.items() if process.returncode is None]
 
-    def _stop(self) -> None:
+    def _stop(self, lifeline: Lifeline) -> None:
         deadline = time.monotonic() + _STOP_S
         try:
-            for process in self._processes.values():
-                process.terminate()
+            lifeline.close()
             for process in self._processes.values():
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(deadline - time.monotonic())

@@ -69,3 +69,21 @@ def test_one_value_stands_for_a_list_of_one(tmp_path):
 def test_a_mistake_names_its_file_and_the_way_out(tmp_path, text, message):
     with pytest.raises(SettingsError, match=rf"p\.toml.*({message})"):
         planned(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("".join(f"[nodes.n{n}]\n" for n in range(65)), "has 65 nodes, and the limit is 64"),
+        ("[nodes]", "has no nodes"),
+        ("a." * 100_000 + "a = 1", "line 1 has a dotted key past the limit of 32"),
+        ("x = 1\n[" + '"a" . ' * 30_000 + "a]", "line 2 has a dotted key"),
+        ("x = {" + "'a'." * 50_000 + "a = 1}", "has a dotted key"),
+        ('x = "\\u0000"', "null character"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_file_past_a_limit_is_told_the_limit(tmp_path, text, message):
+    (tmp_path / "p.toml").write_text(text)
+    with pytest.raises(SettingsError, match=message):
+        read_pipeline(tmp_path / "p.toml")

@@ -4,6 +4,8 @@ import signal
 import psutil
 import pytest
 
+from streamdoa._runtime.pipelines.lifeline import Lifeline
+from streamdoa._runtime.pipelines.variables import LIFELINE_VARIABLE
 from tests.commands import Node, read_records, refusal, streamdoa, wait_until
 
 FAN_OUT = """
@@ -89,3 +91,26 @@ def alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_accented_names_work_under_the_c_locale(tmp_path):
+    (tmp_path / "scène.toml").write_text(
+        'array = "carré.json"\nwavelength = 1\nduration_s = 1', "utf-8"
+    )
+    (tmp_path / "carré.json").write_text("[[0, 0], [0.5, 0], [1, 0]]")
+    node = '[nodes."café"]\ncommand = "track"\ninput = "sim:scène.toml"\nout = "été.jsonl"'
+    (tmp_path / "p.toml").write_text(node, "utf-8")
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    streamdoa("run", tmp_path / "p.toml", env=os.environ | locale)
+    assert read_records(tmp_path / "été.jsonl")
+
+
+def test_a_node_whose_supervisor_has_gone_stops_and_flushes_its_log(tmp_path):
+    lifeline, out = Lifeline(1), tmp_path / "tracks.csv"
+    environment = os.environ | {LIFELINE_VARIABLE: str(lifeline.port)}
+    live = "sim:two-sources", "--realtime", "--duration", 3600
+    with Node("track", *live, "--out", out, env=environment) as node:
+        wait_until(lambda: out.exists() and out.stat().st_size, 180, lambda: node.said)
+        lifeline.close()
+        assert node.wait(30) == 0
+    assert out.read_bytes().endswith(b"\n")
