@@ -1,18 +1,17 @@
 """Reads a track log, in JSON Lines or CSV, a line at a time."""
 
-import codecs
-import csv
 import json
-import re
-from collections.abc import Iterable, Iterator
-from itertools import chain, groupby
+from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TextIO
 
 from .._errors import InputError
+from .._text import marked_encoding
+from .log_table import Heading, Line, in_time_order, is_shuffled, table_lines
 
-Line = dict[str, Any] | None
+__all__ = ["Line", "log_lines"]
 
+_TITLE_LINES = 20
 _LONGEST_LINE = 1 << 20
 _MAKE_ONE = "Make one with: streamdoa track INPUT --out tracks.jsonl"
 
@@ -28,27 +27,42 @@ def log_lines(path: Path) -> Iterator[Line]:
 
 def _read(path: Path) -> Iterator[Line]:
     try:
-        with _opened(path) as file:
-            texts = filter(str.strip, iter(lambda: file.readline(_LONGEST_LINE), ""))
-            first = next(texts, "")
-            if first.lstrip().startswith("{"):
-                yield from map(_from_json, chain([first], texts))
-            elif first.startswith("time,id,"):
-                yield from _from_csv(first, texts)
-            else:
-                state = "is not a track log" if first else "is empty"
-                raise InputError(f"{path} {state}. {_MAKE_ONE}")
+        texts = _texts(path)
+        first = next(texts, "")
+        if first.lstrip().startswith("{"):
+            yield from map(_from_json, chain([first], texts))
+            return
+        if (heading := _heading(chain([first], texts))) is None:
+            state = (
+                "is not a track log, with columns time, id and azimuth_deg" if first else "is empty"
+            )
+            raise InputError(f"{path} {state}. {_MAKE_ONE}")
+        rows = heading.rows(texts)
+        if path.is_file() and _heading(again := _texts(path)) and is_shuffled(heading.rows(again)):
+            rows = iter(in_time_order(rows))
+        yield from table_lines(rows, heading, str(path))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def _opened(path: Path) -> TextIO:
-    """Windows PowerShell turns what it redirects to a file into UTF-16."""
-    wide = False
+def _heading(texts: Iterator[str]) -> Heading | None:
+    for text in islice(texts, _TITLE_LINES):
+        if text.count('"') % 2:  # a cell that was wrapped
+            text += next(texts, "")
+        if heading := Heading.of(text):
+            return heading
+    return None
+
+
+def _texts(path: Path) -> Iterator[str]:
+    """The lines that are not blank. Windows PowerShell turns what it redirects into UTF-16."""
+    encoding = None
     if path.is_file():
-        with path.open("rb") as file:
-            wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    return path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+        with path.open("rb") as start:
+            encoding = marked_encoding(start.read(4))
+    with path.open(encoding=encoding or "utf-8", errors="replace") as file:
+        lines = iter(lambda: file.readline(_LONGEST_LINE), "")
+        yield from filter(str.strip, (line.strip("\ufeff\x1a") for line in lines))
 
 
 def _from_json(text: str) -> Line:
@@ -56,34 +70,7 @@ def _from_json(text: str) -> Line:
         line = json.loads(text)
     except (ValueError, RecursionError):
         return None
-    return line if isinstance(line, dict) else None
-
-
-def _from_csv(heading: str, texts: Iterable[str]) -> Iterator[Line]:
-    columns = _cells(heading)
-    rows = (dict(zip(columns, _cells(text), strict=False)) for text in texts)
-    keys = ("time", "stream", "run", "note")
-    for (time, stream, run, note), window in groupby(rows, lambda row: [*map(row.get, keys)]):
-        try:
-            start_s = float(time or "")
-            if gap := re.match(r"gap until ([\d.]+) s", note or ""):
-                yield {"gap": {"start_s": start_s, "stop_s": float(gap[1])}, "stream": stream}
-            elif run is None and "run" in columns:  # a row that was cut short
-                yield None
-            else:
-                tracks = [_track(row) for row in window if row["id"]]
-                yield {"time": start_s, "tracks": tracks, "stream": stream, "run": run}
-        except (ValueError, KeyError):
-            yield None
-
-
-def _cells(text: str) -> list[str]:
-    try:
-        return next(csv.reader([text]))
-    except csv.Error:
-        return []
-
-
-def _track(row: dict[str, str]) -> dict[str, Any]:
-    angles = {key: float(cell) for key, cell in row.items() if key.endswith("_deg") and cell}
-    return angles | {"id": int(row["id"]), "active": row["active"].lower() == "true"}
+    if not isinstance(line, dict):
+        return None
+    # pandas gives every line every key, and null where it had none.
+    return {key: value for key, value in line.items() if value is not None}
