@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from streamdoa import AudioBlock, Gap, InputError, Request, Stream
 from streamdoa.plugins import sensor_channels
 
-from ._audio_reader import AudioReader
+from ._opening import open_reader
 
 _log = logging.getLogger("streamdoa")
 
@@ -29,7 +29,7 @@ def open_audio(request: Request) -> Iterator[AudioBlock | Gap]:
     if not os.path.exists(path):
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     with ExitStack() as stack:
-        reader = stack.enter_context(closing(AudioReader(path)))
+        reader = stack.enter_context(closing(open_reader(path, request)))
         array = request.require_array()
         if reader.channels == 1:
             raise InputError(

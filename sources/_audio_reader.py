@@ -3,20 +3,17 @@
 import io
 import logging
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import soundfile
-from numpy.typing import NDArray
 
 from streamdoa import InputError
-from streamdoa.plugins import MAX_CHANNELS, MAX_RATE_HZ, check_limit
 
 from ._audio_header import Span, misdescribed_samples
-
-BLOCK_FRAMES = 4096
+from ._lossy import ogg_order, warn_of_loss
+from ._readers import BLOCK_FRAMES, Blocks, check_limits
 
 _SAMPLE_BYTES = {"PCM_S8": 1, "PCM_U8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3}
 _SAMPLE_BYTES |= {"PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
@@ -25,28 +22,29 @@ _UNKNOWN_FRAMES = 1 << 60
 _log = logging.getLogger("streamdoa")
 
 
+class UnknownFormat(InputError):
+    """libsndfile cannot open a file."""
+
+
 class AudioReader:
-    """An open audio file. `frames` is None where only reading it all will tell."""
+    """A `Reader` of what libsndfile reads."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._part: _Part | None = None
         self._sound = self._open()
         self.channels: int = self._sound.channels
-        self.rate_hz: int = self._sound.samplerate
+        self.rate_hz: float = self._sound.samplerate
         known = self._sound.frames < _UNKNOWN_FRAMES and path.is_file()
         self.frames: int | None = self._sound.frames if known else None
         try:
             self._check()
+            self._order = ogg_order(path, self.channels) if self._sound.format == "OGG" else None
         except Exception:
             self.close()
             raise
 
-    def blocks(self, start: int = 0) -> Iterator[tuple[int, NDArray[np.float32]]]:
-        """Yield (first frame, samples), from frame `start` or before. Damage leaves a gap.
-
-        Every block starts at a multiple of `BLOCK_FRAMES`.
-        """
+    def blocks(self, start: int = 0) -> Blocks:
         wanted = start // BLOCK_FRAMES * BLOCK_FRAMES
         first = wanted if wanted and self._go_to(wanted) else 0
         while True:
@@ -59,7 +57,7 @@ class AudioReader:
                     continue
                 samples = samples[~np.isnan(samples[:, -1])]
             if len(samples):
-                yield first, samples
+                yield first, samples if self._order is None else samples[:, self._order]
             if len(samples) < BLOCK_FRAMES:
                 return self._check_end(first + len(samples))
             first += BLOCK_FRAMES
@@ -71,26 +69,24 @@ class AudioReader:
 
     def _open(self) -> Any:
         path = self.path
-        if path.suffix.lower() in (".raw", ".pcm"):
-            raise InputError(
-                f"{path} is raw PCM, which does not describe itself. Give - as the INPUT with "
-                "--rate, --channels and --format, and send the file to standard input."
-            )
         try:
             if path.is_file():
                 with path.open("rb") as file:
                     span = misdescribed_samples(file)
                 if span is not None and (sound := self._open_span(span)) is not None:
                     return sound
-            return _Sequential(_native(path))
+            if path.suffix.lower() == ".raw":  # soundfile would believe the name
+                self._part = _Part(path, 0, path.stat().st_size)
+            return _Sequential(self._part or _native(path))
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
         except soundfile.LibsndfileError as error:
             if path.is_file() and not path.stat().st_size:
                 raise InputError(f"{path} is empty. Record or copy it again.") from None
-            raise InputError(
+            raise UnknownFormat(
                 f"Cannot read {path} as audio: {error.error_string.rstrip('.')}. Give WAV, FLAC, "
-                "AIFF or CAF, or snapshots in a .npy, .npz or .mat file."
+                "AIFF, CAF, WavPack, Opus, MKV, MP4 or MOV; raw PCM, with --rate, --channels and "
+                "--format; or snapshots in a .npy, .npz or .mat file."
             ) from None
 
     def _open_span(self, span: Span) -> Any:
@@ -115,17 +111,11 @@ class AudioReader:
         return _Sequential(self._part, "r", rate_hz, channels, subtype, endian, "RAW")
 
     def _check(self) -> None:
-        name = self.path.name
-        check_limit(f"The number of channels in {name}", self.channels, MAX_CHANNELS, "Use fewer.")
-        check_limit(f"The sample rate of {name}", self.rate_hz, MAX_RATE_HZ, "Resample it.")
+        check_limits(self)
         if self.frames == 0:
             raise InputError(f"{self.path} holds no audio. Record or copy it again.")
         if self._sound.format in ("MP3", "OGG"):
-            _log.warning(
-                "%s has lossy compression, which blurs the delays between channels and may "
-                "reorder them. Use the original WAV or FLAC if there is one.",
-                name,
-            )
+            warn_of_loss(self.path.name, self._sound.subtype.lower())
 
     def _go_to(self, frame: int) -> bool:
         """Seek, or else go back to the start. FLAC's decoder is useless after an error."""

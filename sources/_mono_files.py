@@ -8,15 +8,13 @@ from contextlib import ExitStack, closing
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from streamdoa import Array, AudioBlock, Gap, InputError, Request
 from streamdoa.plugins import MAX_CHANNELS, check_limit, mono_files
 
 from ._audio_file import audio_messages, audio_stream, first_wanted
-from ._audio_reader import AudioReader
+from ._opening import open_reader
 from ._pcm import fewest_channels
+from ._readers import Reader, side_by_side
 
 _NARROW = "Pick one recording's files with a pattern, such as 'mics:FOLDER/take1_mic*.wav'."
 _ARCHIVE = "For separate recordings, leave out mics: and add --out-dir."
@@ -30,7 +28,9 @@ def open_mono_files(request: Request) -> Iterator[AudioBlock | Gap]:
     paths, name = mono_files(place), f"mics:{os.path.basename(os.path.abspath(place))}"
     check_limit(f"The number of files in {name}", len(paths), MAX_CHANNELS, _NARROW)
     with ExitStack() as stack:
-        readers = [stack.enter_context(closing(AudioReader(path))) for path in paths]
+        readers = [
+            stack.enter_context(closing(open_reader(path, request, mono=True))) for path in paths
+        ]
         _check_alike(name, readers)
         _check_names(name, paths, request.require_array())
         lengths = [reader.frames for reader in readers if reader.frames is not None]
@@ -44,11 +44,12 @@ def open_mono_files(request: Request) -> Iterator[AudioBlock | Gap]:
                 min(lengths),
                 max(lengths),
             )
-        blocks = _side_by_side(readers, first_wanted(request, stream))
+        start = first_wanted(request, stream)
+        blocks = side_by_side([reader.blocks(start) for reader in readers])
         return audio_messages(stream, blocks, stack.pop_all())
 
 
-def _check_alike(name: str, readers: list[AudioReader]) -> None:
+def _check_alike(name: str, readers: list[Reader]) -> None:
     first = readers[0]
     for reader in readers:
         if reader.channels != 1:
@@ -93,23 +94,3 @@ def _count_up(names: list[str]) -> bool:
     numbers = zip(*(map(int, re.findall("[0-9]+", name)) for name in names), strict=True)
     varying = [column for column in numbers if len(set(column)) > 1]
     return len(varying) == 1 and all(b == a + 1 for a, b in pairwise(varying[0]))
-
-
-def _side_by_side(
-    readers: list[AudioReader], start: int
-) -> Iterator[tuple[int, NDArray[np.float32]]]:
-    sources = [reader.blocks(start) for reader in readers]
-    first, heads = 0, [(-1, np.empty((0, 1), np.float32))] * len(sources)
-    while True:
-        for index, source in enumerate(sources):
-            while heads[index][0] < first:
-                if (head := next(source, None)) is None:
-                    return
-                heads[index] = head
-        # What damage took from one file is left out of all, so that they stay in step.
-        if (latest := max(at for at, _ in heads)) > first:
-            first = latest
-            continue
-        frames = min(len(samples) for _, samples in heads)
-        yield first, np.hstack([samples[:frames] for _, samples in heads])
-        first += frames

@@ -1,11 +1,45 @@
 """Interleaved PCM: how many channels it has, and how its bytes become samples."""
 
+import logging
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdoa import Array, Request
+from streamdoa import Array, Request, SettingsError
 
 SAMPLE_BYTES = {"u8": 1, "s8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The first three fields are named after the settings that give them for raw PCM."""
+
+    rate_hz: float
+    input_channels: int
+    sample_format: str
+    data_bytes: int | None = None
+
+    @property
+    def frame_bytes(self) -> int:
+        return self.input_channels * SAMPLE_BYTES[self.sample_format]
+
+
+def raw_layout(request: Request, where: str, channels: int | None = None) -> Layout:
+    """What the user says of raw PCM, or else the array."""
+    settings, array = request.settings, request.require_array()
+    if (rate_hz := settings.rate_hz or array.rate_hz) is None:
+        raise SettingsError(
+            f"The raw PCM {where} does not say its sample rate, nor does the array. Add --rate, "
+            "and --channels and --format if need be."
+        )
+    sample_format = settings.sample_format or array.sample_format or "s16le"
+    layout = Layout(rate_hz, channels or channel_count(request), sample_format)
+    logging.getLogger("streamdoa").info(
+        "Reading raw PCM: %d channels of %s at %g Hz.",
+        *(layout.input_channels, sample_format, rate_hz),
+    )
+    return layout
 
 
 def fewest_channels(array: Array) -> int:

@@ -7,13 +7,13 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from streamdoa import AudioBlock, InputError, Message, Request, SettingsError, Stream
 from streamdoa.plugins import MAX_CHANNELS, MAX_RATE_HZ, sensor_channels
 
+from ._container import container_format
 from ._live_feed import live_feed
-from ._pcm import SAMPLE_BYTES, channel_count, decode
+from ._pcm import Layout, decode, raw_layout
 
 _NAME = "standard input"
 _READ_BYTES = 1 << 18
@@ -37,20 +37,6 @@ _OTHER_FILES = (b"fLaC", b"OggS", b"FORM", b"caff", b"RIFX", b"riff", b".snd", b
 _log = logging.getLogger("streamdoa")
 
 
-@dataclass(frozen=True)
-class _Layout:
-    """The first three fields are named after the settings that give them for raw PCM."""
-
-    rate_hz: float
-    input_channels: int
-    sample_format: str
-    data_bytes: int | None = None
-
-    @property
-    def frame_bytes(self) -> int:
-        return self.input_channels * SAMPLE_BYTES[self.sample_format]
-
-
 def open_stdin(request: Request) -> Iterator[Message]:
     """Wait for the first bytes, which tell whether there is a header, and return the audio."""
     array = request.require_array()
@@ -65,13 +51,13 @@ def open_stdin(request: Request) -> Iterator[Message]:
     if start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:] == b"WAVE":
         layout, start = _wav_layout(), b""
         _check_flags(request, layout)
-    elif start.startswith(_OTHER_FILES):
+    elif start.startswith(_OTHER_FILES) or container_format(start) not in (None, "aac"):
         raise InputError(
             f"The data on {_NAME} are neither WAV nor raw PCM. Give the file's name as INPUT, or "
             "convert it on the way: `sox FILE -t wav - | streamdoa track - ...`."
         )
     else:
-        layout = _raw_layout(request)
+        layout = raw_layout(request, f"on {_NAME}")
     sensor_channels(array, layout.input_channels, f"The audio on {_NAME}")
     length = None if layout.data_bytes is None else layout.data_bytes // layout.frame_bytes
     live = False
@@ -82,7 +68,7 @@ def open_stdin(request: Request) -> Iterator[Message]:
     return live_feed(blocks, request, threading.Event()) if live else blocks
 
 
-def _read_ahead(start: bytes, layout: _Layout) -> tuple[bytes, bool]:
+def _read_ahead(start: bytes, layout: Layout) -> tuple[bytes, bool]:
     """The first data, and whether they come at their own pace, as from a sound card.
 
     A file pours in far faster, and the node paces it. To pace a sound card too would turn whatever
@@ -99,7 +85,7 @@ def _read_ahead(start: bytes, layout: _Layout) -> tuple[bytes, bool]:
     return bytes(data), False
 
 
-def _blocks(stream: Stream, layout: _Layout, pending: bytes) -> Iterator[AudioBlock]:
+def _blocks(stream: Stream, layout: Layout, pending: bytes) -> Iterator[AudioBlock]:
     frames, left = 0, (layout.data_bytes or sys.maxsize) - len(pending)
     while True:
         if whole := len(pending) - len(pending) % layout.frame_bytes:
@@ -127,26 +113,7 @@ def _blocks(stream: Stream, layout: _Layout, pending: bytes) -> Iterator[AudioBl
         )
 
 
-def _raw_layout(request: Request) -> _Layout:
-    settings = request.settings
-    rate_hz = settings.rate_hz or request.require_array().rate_hz
-    if rate_hz is None:
-        raise SettingsError(
-            f"Raw PCM on {_NAME} does not say its sample rate, nor does the array. Add --rate."
-        )
-    layout = _Layout(
-        rate_hz,
-        channel_count(request),
-        settings.sample_format or request.require_array().sample_format or "s16le",
-    )
-    _log.info(
-        "Reading raw PCM: %d channels of %s at %g Hz.",
-        *(layout.input_channels, layout.sample_format, rate_hz),
-    )
-    return layout
-
-
-def _wav_layout() -> _Layout:
+def _wav_layout() -> Layout:
     """Read up to the first sample. libsndfile cannot do this job: it waits for full buffers."""
     description, passed = b"", 0
     while len(head := _read_all(8)) == 8:
@@ -171,7 +138,7 @@ def _wav_layout() -> _Layout:
     )
 
 
-def _described(description: bytes, data_bytes: int | None) -> _Layout:
+def _described(description: bytes, data_bytes: int | None) -> Layout:
     encoding, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", description)
     if encoding == 0xFFFE:  # WAVE_FORMAT_EXTENSIBLE has the real one further on
         encoding = int.from_bytes(description[24:26], "little")
@@ -185,10 +152,10 @@ def _described(description: bytes, data_bytes: int | None) -> _Layout:
             f"The WAV on {_NAME} is compressed or padded (format {encoding}, {bits} bits). Send "
             "plain PCM: `arecord -f S32_LE`, or `sox FILE -e float -t wav -`."
         )
-    return _Layout(float(rate_hz), channels, _WAV_FORMATS[encoding, bits], data_bytes)
+    return Layout(float(rate_hz), channels, _WAV_FORMATS[encoding, bits], data_bytes)
 
 
-def _check_flags(request: Request, layout: _Layout) -> None:
+def _check_flags(request: Request, layout: Layout) -> None:
     flags = {"rate_hz": "--rate", "input_channels": "--channels", "sample_format": "--format"}
     for setting, flag in flags.items():
         given, found = getattr(request.settings, setting), getattr(layout, setting)

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from ._errors import InputError
 
-AUDIO_SUFFIXES = frozenset(
+_SOUND_SUFFIXES = frozenset(
     ".wav .wave .bwf .rf64 .w64 .flac .aif .aiff .aifc .caf .au .sph .ogg .opus .mp3".split()  # noqa: SIM905
 )
+_CONTAINER_SUFFIXES = {".wv", ".m4a", ".mka", ".mkv", ".webm", ".mp4", ".mov"}
+AUDIO_SUFFIXES = _SOUND_SUFFIXES | _CONTAINER_SUFFIXES
 
 
 def natural_key(path: Path) -> tuple[list[str | int], str]:
@@ -38,6 +40,8 @@ def mono_files(place: str) -> list[Path]:
         for path in map(Path, glob.glob(pattern))
         if path.suffix.lower() in AUDIO_SUFFIXES and path.is_file() and not is_hidden(path)
     ]
+    # A video of the take often lies beside its microphones' files.
+    paths = [path for path in paths if path.suffix.lower() in _SOUND_SUFFIXES] or paths
     if not paths:
         raise InputError(f"There are no audio files in or like {place}. Check the name.")
     return sorted(paths, key=natural_key)
