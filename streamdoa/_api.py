@@ -12,6 +12,7 @@ from ._errors import InputError, SettingsError
 from ._limits import MAX_CHANNELS
 from ._messages import AudioBlock, Block, Message, SnapshotBlock, Stream, TrackFrame
 from ._plugins import Request, open_source
+from ._runtime.hints import Hints
 from ._runtime.nodes.flow import Flow
 from ._runtime.nodes.health import Health
 from ._settings import Settings
@@ -54,7 +55,8 @@ def track(
 
 
 def _frames(request: Request, source: Iterable[Message]) -> Generator[TrackFrame, None, None]:
-    flow, health = Flow(request), Health("track", request.counters)
+    hints = Hints(request.settings, tracking=True)
+    flow, health = Flow(request), Health("track", request.counters, hints)
     try:
         flow.get_ready()
         for message in flow.messages(source, health.see_input):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .._runtime.silence import UNMUTE
+from .._runtime.hints import UNMUTE
 from .._types import Floats32
 from . import cross_channel, levels
 from .findings import Finding, listed, subject

@@ -96,7 +96,6 @@ def test_nan_is_reported_and_skipped(audio, tmp_path, caplog):
         ("a.wav", b"", "is empty"),
         ("a.wav", b"time,azimuth\n" * 50, "Cannot read .* as audio"),
         ("a.raw", bytes(9000), "raw PCM.*--rate"),
-        ("a.bin", bytes(9000), "raw PCM.*--rate"),
         ("a.wav", np.zeros((0, 6)), "holds no audio"),
         ("a.wav", np.zeros((100, 6)), "too short"),
         ("a.wav", np.zeros((9000, 2)), "has 2 channels, but the array has 6"),

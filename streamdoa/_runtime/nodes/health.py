@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._messages import AudioBlock, Block, End, Gap, Message, Status, Stream, TrackFrame
 from ..._plugins import Counters
+from ..hints import Hints
 
 _STATUS_EVERY_S = 1.0
 _LOG_EVERY_S = 10.0
@@ -15,8 +16,8 @@ _log = logging.getLogger("streamdoa")
 
 
 class Health:
-    def __init__(self, node: str, counters: Counters) -> None:
-        self._node, self._counters = node, counters
+    def __init__(self, node: str, counters: Counters, hints: Hints) -> None:
+        self._node, self._counters, self._hints = node, counters, hints
         self._since: float | None = None
         self._logged = time.monotonic()
         self._gap_logged = self._drops_logged = 0.0
@@ -25,6 +26,7 @@ class Health:
         self._dead: set[tuple[str, int]] = set()
 
     def see_input(self, message: Message) -> None:
+        self._hints.see_input(message)
         if isinstance(message, Gap):
             self._note_gap(message)
         elif isinstance(message, Block):
@@ -35,6 +37,7 @@ class Health:
 
     def see_output(self, message: Message) -> Status | None:
         """The node's status, when one is due."""
+        self._hints.see_output(message)
         now = time.monotonic()
         if self._since is None:
             self._since = self._logged = now
@@ -53,6 +56,7 @@ class Health:
         return status
 
     def close(self) -> None:
+        self._hints.close()
         if self._not_finite:
             _log.warning("%d samples in all were NaN or infinite.", self._not_finite)
 

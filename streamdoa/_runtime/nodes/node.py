@@ -10,6 +10,7 @@ from ..._errors import OutputError
 from ..._messages import Message
 from ..._plugins import Request, open_source, scheme_of
 from ..._settings import Settings
+from ..hints import Hints
 from .fan_out import FanOut
 from .flow import Flow
 from .health import Health
@@ -36,7 +37,8 @@ def run_node(
     """
     _refuse_clashes(input, outs)
     request = Request(input, array, settings)
-    health = Health(settings.name or ("track" if estimate else "relay"), request.counters)
+    hints = Hints(settings, estimate)
+    health = Health(settings.name or ("track" if estimate else "relay"), request.counters, hints)
     with ExitStack() as stack:
         stack.callback(health.close)
         source = open_source(request)
