@@ -90,6 +90,8 @@ def _chosen(path: Path, variables: list[Variable], wanted: str | None, array: Ar
         return variables[0]
     named = {variable.name: variable for variable in variables}
     if wanted is not None and named:
+        alike = [name for name in named if name.casefold() == wanted.casefold()]
+        wanted = alike[0] if len(alike) == 1 else wanted
         if wanted not in named:
             raise InputError(f"{path} has no variable {wanted!r}. {suggestion(wanted, named)}")
         return named[wanted]
@@ -101,7 +103,8 @@ def _chosen(path: Path, variables: list[Variable], wanted: str | None, array: Ar
     listed = ", ".join(f"{v.name} {v.shape}" for v in (fitting or complexes or variables)[:20])
     if not complexes:
         raise InputError(
-            f"{path} holds no complex array, as snapshots are. It has: {listed or 'nothing'}."
+            f"{path} holds no complex array, as snapshots are. It has: {listed or 'nothing'}. "
+            "If it has real and imaginary parts, save real + 1j * imag."
         )
     raise InputError(f"{path} holds several complex arrays: {listed}. Name one with --variable.")
 

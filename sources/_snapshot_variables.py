@@ -65,7 +65,14 @@ def open_variables(path: Path, wanted: str | None, stack: ExitStack) -> list[Var
         return list(_hdf5(path, stack))
     if head.startswith(b"# Created by Octave"):
         raise InputError(f"{path} is in Octave's text format. Save it with save -v7.")
+    if head.startswith(b"MATLAB"):
+        return list(_matlab(path, file, wanted))
     if path.suffix.lower() == ".mat":
+        if head.isascii() and b"\0" not in head:
+            raise InputError(
+                f"{path} is text, as from save -ascii, which drops the imaginary parts. Save it "
+                "with save -v7."
+            )
         return list(_matlab(path, file, wanted))
     raise InputError(f"{path} is not a NumPy file. Write it with numpy.save or numpy.savez.")
 
@@ -142,7 +149,7 @@ def _hdf5(path: Path, stack: ExitStack) -> Iterator[Variable]:
 
 
 def _matlab(path: Path, file: IO[bytes], wanted: str | None) -> Iterator[Variable]:
-    from scipy import io
+    from scipy import io, sparse
 
     sizes = {name: math.prod(shape) for name, shape, _ in io.whosmat(file)}
     if wanted and (top := wanted.partition(".")[0]) in sizes:
@@ -156,8 +163,15 @@ def _matlab(path: Path, file: IO[bytes], wanted: str | None) -> Iterator[Variabl
     pending = list(io.loadmat(file, variable_names=list(sizes)).items())
     while pending:
         name, value = pending.pop(0)
+        value = value.toarray() if sparse.issparse(value) and _fits(value.shape) else value
         if type(value) is np.ndarray and not name.startswith("__"):
             if value.dtype.names and value.size == 1:  # a struct
                 pending += [(f"{name}.{key}", value[key].item()) for key in value.dtype.names]
+            elif value.dtype == object and value.size == 1:  # a cell
+                pending.append((name, value.item()))
             else:
                 yield Variable(name, value.shape, value.dtype, value.__getitem__)
+
+
+def _fits(shape: tuple[int, ...]) -> bool:
+    return 16 * math.prod(shape) <= _MAX_LOADED_BYTES

@@ -55,6 +55,8 @@ def parse_scenario(values: Mapping[str, Any], path: Path) -> Scenario:
                 f"{path}: Move {key} above the first [[sources]] table. It is for the whole "
                 "scenario, and a line below a table belongs to that table."
             )
+    if values.get("version") == "1":  # as array and pipeline files take it
+        values = {**values, "version": 1}
     name = values.get("array")
     if isinstance(name, str) and not os.path.isabs(name := system_text(os.path.expanduser(name))):
         beside = path.parent / name

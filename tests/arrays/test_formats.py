@@ -124,6 +124,8 @@ def test_hydrophones_may_be_metres_apart(load):
         ("a.cfg", ODAS.replace("(2, 5, 3)", "(0, 1, 2)"), "counting from 1"),
         ("a.cfg", ODAS.replace("(2, 5, 3)", "(1, 2)"), "Give 3 different channels"),
         ("a.cfg", ODAS.replace("+0.005, 0", "+0.005"), "Microphone 3 of general.mics needs mu"),
+        ("a.cfg", ODAS.replace("+0.0455", "+0,0455"), "Write decimals with a point"),
+        ("a.cfg", ODAS.replace("-0.032", "\u22120.032"), "special space or dash"),
         ("a.cfg", ODAS[:-9], "not a valid ODAS configuration"),
         ("a.cfg", '@include "other.cfg"\n' + ODAS, "Paste the included settings"),
         ("a.xlsx", "PK\x03\x04\x14\0\0\0", "Save it as plain text or CSV"),

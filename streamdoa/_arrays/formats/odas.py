@@ -7,6 +7,7 @@ import libconf
 import numpy as np
 
 from ..._errors import GeometryError
+from ..._text import advice
 
 _SAMPLE_FORMATS = {8: "s8", 16: "s16le", 24: "s24le", 32: "s32le"}
 
@@ -17,7 +18,11 @@ def read_odas(text: str) -> dict[str, Any]:
     try:
         config = libconf.loads(text, filename="the file")
     except (libconf.ConfigParseError, ValueError, RecursionError) as error:
-        raise GeometryError(f"It is not a valid ODAS configuration: {error!s:.200}.") from None
+        row = re.search(r"row (\d+)", str(error))
+        lines = text.split("\n")
+        suspect = lines[int(row[1]) - 1 :] if row else re.findall(r"(?m)^.*?\b0,0\d.*", text)
+        cause = f"{error!s:.200}. {advice(suspect[0]) if suspect else ''}".strip()
+        raise GeometryError(f"It is not a valid ODAS configuration: {cause}") from None
     mics = _at(config, "general", "mics")
     if not isinstance(mics, tuple):
         raise GeometryError("It has no list general.mics, as an ODAS configuration does.")
