@@ -23,6 +23,7 @@ _GAIN = 1.25
 _STRAIGHT = 0.7
 # How alike the echoes are in the two halves of a clip, if the source kept its place.
 _STILL = 0.35
+_TURN_S = 3.0  # how long one of several talkers is taken to hold the floor
 _LONGEST, _SLACK_S = 1.25, 60e-6
 
 
@@ -56,8 +57,11 @@ def clock_drift(
         return None
     if _FRAME_S * rate_hz < 64:
         return None
-    pairs = _Pairs(samples[:, channels[0]], rate_hz)
-    slides = [pairs.slide(samples[:, channel]) for channel in channels[1:]]
+    samples = samples[:, channels]
+    slides = _slides(samples, rate_hz)
+    if not any(slide.clear for slide in slides) and seconds >= 2 * _TURN_S:
+        turns = [_slides(turn, rate_hz) for turn in np.array_split(samples, int(seconds / _TURN_S))]
+        slides = [_agreed(of_channel) for of_channel in zip(*turns, strict=True)]
     if not any(slide.clear for slide in slides):
         return None
     ppm = [0, *(round(-1e6 * slide.rate) for slide in slides)]
@@ -76,6 +80,19 @@ def clock_drift(
         f"drift. {rates} in that case: record all the microphones with one device."
     )
     return Finding("note", "clocks", text)
+
+
+def _slides(samples: Floats32, rate_hz: float) -> list[_Slide]:
+    pairs = _Pairs(samples[:, 0], rate_hz)
+    return [pairs.slide(channel) for channel in samples.T[1:]]
+
+
+def _agreed(turns: Sequence[_Slide]) -> _Slide:
+    """One channel's slide where talkers take turns. It is clear if several turns show the same."""
+    sure = [turn.rate for turn in turns if turn.clear and turn.still]
+    rate = float(np.median(sure or [turn.rate for turn in turns]))
+    agreed = sum(abs(other - rate) < 0.1 * abs(rate) for other in sure) >= 2
+    return _Slide(rate, 0.0, agreed, agreed)
 
 
 class _Pairs:

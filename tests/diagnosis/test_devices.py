@@ -159,3 +159,11 @@ def test_a_drift_that_a_source_could_mimic_is_offered_as_a_cause():
     square, times_s = Array.circular(4, 0.05), np.arange(6 * RATE_HZ)[:, None] / RATE_HZ
     found = check(delayed(heard(square, seconds=6), times_s * [0, 0, -40e-6, -40e-6]), square)
     assert "clocks drift" in said(found) and "0, 0, +40 and +40 ppm" in said(found)
+
+
+def test_a_drift_is_found_while_talkers_take_turns():
+    turns = np.concatenate([np.roll(in_room(TRIANGLE, 3), turn, axis=1) for turn in range(3)])
+    times_s = np.arange(len(turns))[:, None] / RATE_HZ
+    assert not check(turns, TRIANGLE).faults
+    (fault,) = check(delayed(turns, times_s * [0, 0, 60e-6]), TRIANGLE).faults
+    assert (fault.kind, fault.channels) == ("clocks", (2,))
