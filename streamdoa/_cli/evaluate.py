@@ -27,7 +27,7 @@ def evaluate(
         typer.Argument(
             metavar="EXPERIMENT",
             help="An experiment or scenario, by name or as a .toml file. The paper's experiments: "
-            "asnr, outlier-strength, correlation, grid-size, iterations.",
+            "asnr, outlier-strength, rivals, correlation, grid-size, iterations.",
         ),
     ],
     out: Annotated[
@@ -41,8 +41,8 @@ def evaluate(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="In place of the file's methods: beamformer, music, or SOLVER-LOSS as in "
-            "fast-mvt. It may repeat.",
+            help="In place of the file's methods: beamformer, music, g-music, robust-g-music, "
+            "dai-so, or SOLVER-LOSS as in fast-mvt. It may repeat.",
         ),
     ] = None,
     array: ArrayFlag = None,

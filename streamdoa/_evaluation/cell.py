@@ -106,10 +106,12 @@ class Cell:
 
     def _finder(self, method: str) -> Finder:
         name, _, loss = method.partition("-")
-        if not loss:
+        if name not in ("fast", "paper"):
             from .classical import spectrum_finder
+            from .outlier_sbl import OutlierSbl
 
-            return spectrum_finder(name, Problem.of(self.array, self.frequencies_hz, self.settings))
+            problem = Problem.of(self.array, self.frequencies_hz, self.settings)
+            return OutlierSbl(problem) if method == "dai-so" else spectrum_finder(method, problem)
         settings = self.settings.model_copy(update={"solver": name, "loss": loss})
         solver = solver_for(Problem.of(self.array, self.frequencies_hz, settings))
 

@@ -1,4 +1,4 @@
-"""The conventional beamformer and MUSIC, on the paper solver's grid, for comparison."""
+"""The conventional beamformer and the kinds of MUSIC, on the paper solver's grid."""
 
 from collections.abc import Callable
 
@@ -8,10 +8,19 @@ from .._estimators.paper.dictionary import Dictionary
 from .._estimators.paper.grid import Grid
 from .._estimators.problem import Problem
 from .._types import Complexes, Floats
+from .subspace import g_music, music, robust_g_music
+
+# What lies in the signal subspace peaks where 1 / what lies outside it does.
+_MATRICES: dict[str, Callable[[Complexes, int], Complexes]] = {
+    "beamformer": lambda window, _: window @ window.conj().T,
+    "music": music,
+    "g-music": g_music,
+    "robust-g-music": robust_g_music,
+}
 
 
 def spectrum_finder(name: str, problem: Problem) -> Callable[[Complexes], tuple[Floats, int]]:
-    """Takes the highest peaks of the "beamformer" or "music" spectrum, summed over frequencies."""
+    """Takes the highest peaks of that method's spectrum, summed over frequencies."""
     grid, count = Grid(problem), problem.settings.num_sources or 1
     dictionary = Dictionary(problem, grid)
     frequencies, sensors = len(problem.wavenumbers), len(problem.region.positions)
@@ -21,11 +30,7 @@ def spectrum_finder(name: str, problem: Problem) -> Callable[[Complexes], tuple[
     def find(window: Complexes) -> tuple[Floats, int]:
         if dictionary.whitening is not None:
             window = dictionary.whitening @ window
-        matrix = window @ window.conj().mT
-        if name == "music":
-            # What lies in the signal subspace peaks where 1 / what lies outside it does.
-            signal = np.linalg.eigh(matrix).eigenvectors[..., -count:]
-            matrix = signal @ signal.conj().mT
+        matrix = np.stack([_MATRICES[name](part, count) for part in window])
         peaks = grid.peaks(dictionary.form(grid.everywhere, matrix) / length, count, shown)
         return grid.directions[peaks] @ problem.region.basis, 0
 

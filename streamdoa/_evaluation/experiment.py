@@ -30,6 +30,9 @@ Method = Literal[
     "fast-tyler",
     "beamformer",
     "music",
+    "g-music",
+    "robust-g-music",
+    "dai-so",
 ]
 Value = str | float
 
@@ -155,4 +158,9 @@ def _cell(values: dict[str, Any], keys: ExperimentKeys, path: Path, array: Array
             f"1 to {len(array) - 1}. Change its [[sources]] tables, or use another array."
         )
     settings = EstimatorSettings.parse(among(_ESTIMATOR_KEYS) | {"num_sources": count}, str(path))
+    if "robust-g-music" in keys.methods and trial.snapshots <= len(array):
+        raise SettingsError(
+            f"{path}: robust-g-music needs more snapshots than sensors, but has {trial.snapshots} "
+            f"for {len(array)}. Raise snapshots, or leave that method out."
+        )
     return Cell.of(scenario, array, settings, trial.snapshots, trial.jitter_deg)

@@ -15,7 +15,13 @@ from .monte_carlo import Row
 _COLOURS = ["#D55E00", "#E69F00", "#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#000000"]
 _MARKERS = "osD^vP*"
 _LOSSES = ["gauss", "huber", "mvt", "tyler"]
-_CLASSICAL = {"beamformer": ("#999999", "x"), "music": ("#CC79A7", "+")}
+_RIVALS = {
+    "beamformer": ("#999999", "x"),
+    "music": ("#CC79A7", "+"),
+    "g-music": ("#56B4E9", "v"),
+    "robust-g-music": ("#882255", "P"),
+    "dai-so": ("#555555", "*"),
+}
 _AXIS_NAMES = {
     "asnr_db": "ASNR (dB)",
     "outlier_strength": "outlier strength λ",
@@ -112,8 +118,8 @@ def _draw_bounds(axes: Axes, x: list[Any], rows: list[Row]) -> None:
 
 def _style(method: str, number: int | None) -> dict[str, Any]:
     solver, _, loss = method.partition("-")
-    if number is None and not loss:
-        colour, marker = _CLASSICAL[method]
+    if number is None and method in _RIVALS:
+        colour, marker = _RIVALS[method]
     else:
         index = (_LOSSES.index(loss) if number is None else number) % len(_COLOURS)
         colour, marker = _COLOURS[index], _MARKERS[index]
