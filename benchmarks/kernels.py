@@ -19,8 +19,19 @@ from numba.experimental import structref
 from threadpoolctl import threadpool_limits
 
 from streamdoa import Array, Estimator, simulate
+from streamdoa._estimators import mismatch as rules
 from streamdoa._estimators.jit import _FAST_MATH
-from streamdoa._estimators.narrowband import gains, newton, report, search, solver, sphere, weights
+from streamdoa._estimators.narrowband import (
+    correlated,
+    gains,
+    mismatch,
+    newton,
+    report,
+    search,
+    solver,
+    sphere,
+    weights,
+)
 from streamdoa._estimators.narrowband.layout import _shapes
 from streamdoa._estimators.narrowband.memory import view
 from streamdoa._estimators.narrowband.work import Work
@@ -30,7 +41,7 @@ from . import plain_kernels
 ROUNDS, WINDOWS = 20, 200
 INLINED = {"phasor", "load", "store", "from_column", "zeros", "total", "inner", "if_above", "_copy"}
 INLINED |= {"dot", "tangents", "to_user", "_on_sphere", "moved", "phase_variance"}
-INLINED |= {"explained_share"}
+INLINED |= {"explained_share", "correlate", "_square", "_freedom", "_strongest", "_unshrink"}
 CASES = {
     "N = 20, L = 25, warm": (Array.linear(20, 0.5), 25, False),
     "N = 20, L = 25, cold": (Array.linear(20, 0.5), 25, True),
@@ -88,6 +99,7 @@ def plain_fields(real: Any, length: int) -> dict[str, Any]:
 def compile_plain(work: _Struct) -> Callable[..., Any]:
     """The solver's entry point, compiled afresh with every name in `plain_kernels` replaced."""
     modules = solver, sphere, gains, weights, newton, report, search, plain_kernels
+    modules += correlated, mismatch, rules
     scopes = {module.__name__: dict(vars(module)) for module in modules}
 
     @cache

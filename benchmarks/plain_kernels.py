@@ -170,6 +170,21 @@ def peak(work: Any, allowed: Any) -> tuple[int, float]:
     return best, top
 
 
+def correlate(work: Any, k: int, share: float) -> None:
+    waveform, weights, count = work.table[k], work.weights, work.count
+    for n in range(work.sensors):
+        heard, found, modelled = work.data[n], 0j, 0j
+        for c in range(work.length):
+            found += heard[c] * waveform[c].conjugate() * weights[c]
+        for j in range(count):
+            modelled += work.model[j, n].conjugate() * work.mixture[j, count]
+        work.regression[0, n], work.regression[1, n] = found * share, modelled
+
+
+def steering_energy(work: Any, k: int) -> float:
+    return np.vdot(work.model[k], work.model[k]).real
+
+
 def _invert(work: Any, size: int) -> bool:
     system = work.system
     for k in range(size):

@@ -18,6 +18,7 @@ def deviations_deg(
     noise: Floats,
     snapshots: float,
     step_deg: float,
+    inflation: Floats | float = 1.0,
 ) -> tuple[Floats, Floats]:
     """Of azimuth and elevation: the Cramér-Rao bound at the estimate, and the grid's rounding.
 
@@ -25,6 +26,7 @@ def deviations_deg(
         directions: (sources, 3) in the array's frame.
         power: (sources,) or (frequencies, sources), γ.
         noise: (frequencies,), σ².
+        inflation: (sources,): a factor on the bound's variance.
     """
     region, count = problem.region, len(directions)
     if not count:
@@ -46,11 +48,17 @@ def deviations_deg(
     sources = power[..., None] * np.eye(count)
     information = snapshots * gaussian_information(steering, slopes, owner, sources, noise)
     # With no information, a direction is still somewhere on the sphere.
-    along = np.sqrt(np.abs(np.linalg.inv(information + 0.3 * np.eye(len(owner))).diagonal()))
-    variance = (along / np.maximum(slope, np.sqrt(along / 2))) ** 2
-    variance = variance.reshape(count, -1) + math.radians(step_deg) ** 2 / 12
+    whole = np.linalg.inv(information + 0.3 * np.eye(len(owner)))
+    angles = tangents.shape[1]
+    covariance = np.einsum("kakb->kab", whole.reshape(count, angles, count, angles))
+    covariance = covariance * np.reshape(inflation, (-1, 1, 1))
+    along = np.sqrt(np.abs(np.einsum("kaa->ka", covariance)))
+    slope = np.maximum(slope.reshape(count, angles), np.sqrt(along / 2))
+    covariance /= slope[:, None] * slope[..., None]
+    covariance += math.radians(step_deg) ** 2 / 12 * np.eye(angles)
     toward, tangents = directions @ region.basis, tangents @ region.basis
-    shares = (tangents @ east_north(toward).mT) ** 2
-    sideways, upward = np.degrees(np.sqrt(np.einsum("kt,kta->ak", variance, shares)))
+    turn = tangents @ east_north(toward).mT
+    variance = np.einsum("kta,ktu,kua->ak", turn, covariance, turn)
+    sideways, upward = np.degrees(np.sqrt(np.abs(variance)))
     level = np.hypot(toward[:, 0], toward[:, 1]).clip(1e-9)
     return np.minimum(sideways / level, 180.0), np.minimum(upward, 90.0)

@@ -40,8 +40,8 @@ def test_false_alarms_follow_their_setting(settings, runs):
     [
         (2, {"model": "gaussian", "correlation": 0.99}, 1.11),
         (2, {"model": "mvt", "correlation": 0.99}, 1.11),
-        (3, {"model": "gaussian", "correlation": 0.99}, 2.3),
-        (3, {"model": "mvt", "correlation": 0.99}, 3.4),
+        (3, {"model": "gaussian", "correlation": 0.99}, 1.12),
+        (3, {"model": "mvt", "correlation": 0.99}, 1.55),
         (2, OUTLIERS, 1.10),
         (3, OUTLIERS, 1.12),
     ],

@@ -22,6 +22,7 @@ PLACES = np.random.default_rng(0).uniform(0, 1.5, (11, 3))
 ARRAYS = {
     "line": Array(PLACES[:, :1] * [[2, 0.5, 0]]),
     "plane": Array(PLACES[:, :2]),
+    "tilted plane": Array(PLACES[:, :2] @ [[2, 1, 0.8], [0, 0.6, 0.5]]),
     "solid": Array(PLACES),
 }
 

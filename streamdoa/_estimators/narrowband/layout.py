@@ -96,7 +96,7 @@ def _shapes(
     """Products are written two rows at a time, so their tables have a row and a column to spare."""
     padded, columns = -(-snapshots // LANES) * LANES, capacity * (1 + angles) + 1
     vectors = {
-        padded: ("present", "energy", "distance", "weights"),
+        padded: ("present", "energy", "distance", "weights", "residuals"),
         -capacity: ("fitted_snr", "pivots", "gains", "hidden"),
     }
     shapes = {name: (1, abs(size)) for size, names in vectors.items() for name in names}
@@ -108,6 +108,7 @@ def _shapes(
         "sources": (capacity, 4),
         "saved": (capacity, 4),
         "variances": (capacity, 3),
+        "regression": (2, sensors),
         "inputs": (7, columns),
         "system": (columns, columns),
         "data": (sensors + 1, padded + columns),

@@ -3,6 +3,7 @@
 import math
 
 from ..jit import subroutine
+from .correlated import weigh_slopes
 from .lanes import LANES, inner, total, with_lane, zeros
 from .memory import from_column, load, store
 from .projection import project, steer
@@ -75,7 +76,7 @@ def _inform(work: Work, measured: bool) -> None:
     for row in range(size):
         # A little more on the diagonal bounds the steps of sources that are weak or coincide.
         if row < count:
-            system[row, row] *= 1.002
+            system[row, row] *= 1e12 if work.unshrunk else 1.002
         else:
             tangent = (work.inputs[3, row], work.inputs[4, row], work.inputs[5, row])
             work.phase_variance[row] = _LEAST_PHASE_VARIANCE + phase_variance(work, tangent)
@@ -155,6 +156,8 @@ def refine(work: Work, tolerance: float) -> None:
         project(work)
         reweight(work)
         _measure(work)
+        if work.unshrunk:
+            weigh_slopes(work)
         for attempt in range(3):
             _inform(work, attempt == 0)
             if attempt == 2:  # Rounding has spoilt even the model's. Step each parameter alone.

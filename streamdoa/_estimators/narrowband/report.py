@@ -5,8 +5,9 @@ import math
 from ..._types import Floats
 from ..jit import subroutine
 from .gains import threshold
-from .lanes import LANES, if_above, inner, total, zeros
-from .memory import load, store
+from .lanes import LANES, inner, total, zeros
+from .memory import load
+from .mismatch import error_inflation, measure_errors
 from .sphere import dot, tangents, to_user
 from .work import Work
 
@@ -21,14 +22,14 @@ def _inflation(work: Work, k: int) -> float:
     """What turns the inverse information of one Gaussian snapshot into source k's covariance.
 
     This is the sandwich estimate (Huber, 1967), with each snapshot's noise measured from its own
-    residual. It holds for any loss and any tails. `distance` must hold those residuals.
+    residual. It holds for any loss and any tails.
     """
     signal = scatter = zeros(LANES)
     for column in range(0, work.padded, LANES):
         amplitude, weight = load(work.table, (k, column)), load(work.weights, column)
         power = inner(amplitude, amplitude) * weight * (1 / work.noise)
         signal += power
-        scatter += power * (weight * load(work.distance, column) * (1 / work.noise))
+        scatter += power * (weight * load(work.residuals, column) * (1 / work.noise))
     values = work.snapshots * work.freedom
     spare = max(values - work.count * work.angles / 2 - 1, 0.1 * values)
     ratio = total(scatter) / total(signal) if total(signal) > 0 else work.freedom
@@ -40,7 +41,7 @@ def _deviations(
     work: Work, k: int, east: tuple[float, float, float], north: tuple[float, float, float]
 ) -> tuple[float, float]:
     """Source k's standard deviations toward the user's `east` and `north`, in radians."""
-    inflation = _inflation(work, k)
+    inflation = _inflation(work, k) + error_inflation(work, k)
     first, second = abs(work.variances[k, 0]) * inflation, abs(work.variances[k, 1]) * inflation
     both = work.variances[k, 2] * inflation
     x, y, z = work.sources[k, 0], work.sources[k, 1], work.sources[k, 2]
@@ -64,12 +65,7 @@ def report(work: Work, out: Floats) -> int:
     stride, shown, sources = work.capacity, 0, work.sources
     for column in range(work.length):
         out[FIELDS * stride + column] = work.weights[column]
-    for column in range(0, work.padded, LANES):
-        whole = rest = load(work.distance, column)
-        for k in range(work.count):
-            amplitude = load(work.table, (k, column))
-            rest -= inner(amplitude, amplitude) * (1 / work.fitted_snr[k])
-        store(work.distance, column, if_above(rest, 0.0, rest, 1e-6 * whole))
+    measure_errors(work)
     needed = threshold(work, work.count)
     for k in range(work.count):
         if work.hidden[k]:

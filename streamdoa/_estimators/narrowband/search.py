@@ -2,14 +2,18 @@
 
 A source that the user did not ask for, because sources are counted or it lies in an excluded
 sector, must pass the detection threshold. Every optional change is a trial: the sources are
-saved, changed and refined, and restored unless the objective and those charges fell.
+saved, changed and refined, and restored unless the objective and those charges fell. A counted
+source must also be no phantom of the sensors' errors.
 """
 
 import math
 
 from ..jit import inlined, subroutine
+from ..mismatch import DOUBTFUL
+from .correlated import are_correlated, lift_prior
 from .gains import assess, explained_share, predicted_gain, threshold
 from .memory import load, store
+from .mismatch import find_phantom
 from .newton import LEAST_ARRAY_SNR
 from .scan import peak, scan
 from .sphere import phase_variance, placed
@@ -108,6 +112,7 @@ def _jump(work: Work) -> bool:
 def begin(work: Work) -> float:
     """Start on a window with the sources in `work`. Returns the tolerance for refining them."""
     work.iterations = work.trial = work.failed = work.next_jump = work.residual_peak = 0
+    work.grown = work.unshrunk = 0
     work.rounds = (4 + work.capacity) * (6 + 4 * work.lobe_count)
     return _FINE
 
@@ -126,13 +131,22 @@ def advance(work: Work, tolerance: float) -> float:
     room = count < work.capacity
     lacking = shown < wanted and room and work.rounds > -work.capacity
     spent = work.rounds <= 0 or work.iterations >= work.max_iterations
-    if work.trial and not lacking:
+    phantom, height = find_phantom(work) if wanted == 0 and count > 1 else (-1, math.inf)
+    if phantom >= 0 and not work.trial:
+        work.failed |= _ADD * work.grown  # so that it does not come straight back
+        _remove(work, phantom)
+        return _FINE
+    if work.trial and not lacking and phantom < work.saved_count:
         cost = objective(work)
         for added in range(work.saved_count + 1, count + 1):
             cost += threshold(work, added)
         if shown >= wanted and cost < work.to_beat:
+            work.grown |= work.trial == _ADD
             work.trial = work.failed = work.next_jump = 0
+            if phantom >= 0:
+                return _FINE
     ahead = work.trial == _ADD and wanted == 0 and count < work.saved_count + _LOOK_AHEAD
+    ahead = ahead and height > DOUBTFUL
     move, k = 0, _weakest(work, shown >= 0)
     free = not (work.trial or lacking or spent or work.failed & _DROP or k < 0)
     # Two sources on one spot each seem to gain 0.3 a snapshot, though one would do.
@@ -156,6 +170,9 @@ def advance(work: Work, tolerance: float) -> float:
         return _FINE
     _copy(work.saved, work.sources, count)
     if not move and (spent or not _jump(work)):
+        if tolerance == _FINE and not spent and are_correlated(work):
+            lift_prior(work)
+            return _FINE
         return DONE if tolerance == _FINE else _FINE
     work.trial, work.saved_count = move or _JUMP, count
     work.to_beat = objective(work) - (_MARGIN if move else _JUMP_MARGIN)

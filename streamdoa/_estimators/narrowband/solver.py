@@ -15,6 +15,7 @@ from ..estimate import Estimate
 from ..jit import kernel
 from ..problem import Problem
 from ..window import check_finite, check_size
+from .correlated import restore_prior
 from .grid import coarse_grid
 from .layout import capacity_for, lay_out
 from .memory import Buffer, view, work_in
@@ -46,8 +47,11 @@ def _compiled() -> _Fit:
         tolerance = begin(work)
         while tolerance != DONE:
             refine(work, tolerance)
-            tolerance = advance(work, tolerance)
-        return report(work, out), work.noise, work.iterations, work.converged != 0
+            tolerance = DONE if work.unshrunk else advance(work, tolerance)
+        restore_prior(work, 1)
+        shown = report(work, out)
+        restore_prior(work, 4)
+        return shown, work.noise, work.iterations, work.converged != 0
 
     window = types.Array(types.complex128, 2, "A", readonly=True, aligned=False)
     signature = (types.uint8[::1], window, types.float64[::1], types.boolean)

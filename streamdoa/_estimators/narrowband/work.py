@@ -76,6 +76,8 @@ class Work:
     to_beat: float
     next_jump: int
     residual_peak: int  # whether a scan has found more than noise in the residual
+    grown: int  # whether a source has been added in this window
+    unshrunk: int  # 1 in the last fit of correlated sources: see `correlated`
 
     # The window
     length: int
@@ -110,6 +112,12 @@ class Work:
     kurtosis: float  # the mean square of t u(t) / b, over that of Gaussian data, or 1
     hidden: Table  # (sources,): 1 in an excluded sector
 
+    # The sensors' errors
+    residuals: Table  # (padded,): |y − A x|²
+    regression: ComplexTable  # (2, sensors): the data's and the model's, on the strongest waveform
+    error_variance: float  # s², of a sensor's complex gain
+    phase_error_variance: float
+
     # The Newton step
     iterations: int
     converged: int
@@ -123,7 +131,7 @@ class Work:
     decrement: float  # twice the gain in log-likelihood that the last step was expected to bring
 
     # The scan
-    mixture: ComplexTable  # (sources, sources): a square root of M
+    mixture: ComplexTable  # (sources, sources): a square root of M. `mismatch` borrows it.
     probes: ComplexSingleTable  # (sensors, padded + sources)
     ratios: SingleTable  # (2 × points,): q / s
     unexplained: SingleTable  # (2 × points,): σ² s

@@ -17,6 +17,8 @@ class Fit:
 
     Attributes:
         directions: (sources, 3), in the array's frame.
+        steering: (frequencies, sensors, sources), A.
+        values: (frequencies, sensors, snapshots), with a typical power of 1.
         power: (frequencies, sources), γ, in units of `scale`. So is `noise`, σ².
         scale: (frequencies,): each bin's typical power.
         weights: (frequencies, snapshots).
@@ -35,18 +37,18 @@ class Fit:
         self._counted = self._present | (self.counts == 0)[:, None]
         middle = levels.shape[1] - 1 - (self.counts - 1).clip(0) // 2
         typical = np.take_along_axis(np.sort(levels), middle[:, None], axis=1)[:, 0]
-        self._values = values / np.sqrt(np.where(typical > 0, typical, 1))[:, None, None]
+        self.values = values / np.sqrt(np.where(typical > 0, typical, 1))[:, None, None]
         with np.errstate(over="ignore"):
             self.scale = typical * peak[:, 0, 0] ** 2
         self.directions: Floats = np.empty((0, 3))
-        self._steering = problem.steering(self.directions)
+        self.steering = problem.steering(self.directions)
         self.power: Floats = np.empty((len(values), 0))
         self.noise: Floats = np.ones(len(values))
         self.reweigh()
 
     def reweigh(self) -> None:
         """Weigh the snapshots by the loss, and fit the noise to the result."""
-        inverse, values = self._inverse(), self._values
+        inverse, values = self._inverse(), self.values
         distance = (values.conj() * (inverse @ values)).real.sum(axis=1)
         usual = np.where(self._present, distance, 0).sum(axis=1) / self.counts.clip(1) + 1e-12
         distance = np.where(self._present, distance.clip(1e-12), usual[:, None])
@@ -85,15 +87,15 @@ class Fit:
         if source is None:
             self.directions = np.vstack([self.directions, direction])
             self.power = np.column_stack([self.power, power])
-            self._steering = np.concatenate([self._steering, steering], axis=2)
+            self.steering = np.concatenate([self.steering, steering], axis=2)
         else:
             self.directions[source], self.power[:, source] = direction, power
-            self._steering[..., source] = steering[..., 0]
+            self.steering[..., source] = steering[..., 0]
 
     def drop(self, source: int) -> None:
         self.directions = np.delete(self.directions, source, axis=0)
         self.power = np.delete(self.power, source, axis=1)
-        self._steering = np.delete(self._steering, source, axis=2)
+        self.steering = np.delete(self.steering, source, axis=2)
 
     def _rescale(self, distance: Floats) -> Floats:
         """(frequencies,): the factor on Σ at which the mean of t u(t) / b is N.
@@ -116,7 +118,7 @@ class Fit:
         """Σ⁻¹ by Woodbury's identity."""
         count, noise = len(self.directions), self.noise[:, None, None]
         sizes = np.sqrt(self.power * (np.arange(count) != without))
-        steering = self._steering * sizes[:, None]
+        steering = self.steering * sizes[:, None]
         solved = self._precision @ steering / noise
         core = np.linalg.inv(np.eye(count) + steering.conj().mT @ solved)
         return np.asarray(self._precision / noise - solved @ core @ solved.conj().mT)

@@ -7,13 +7,16 @@ import numpy as np
 from ..._limits import MAX_DICTIONARY_VALUES, MAX_SOURCES, check_limit
 from ..._types import AnyComplexes, Bools, Floats
 from ..estimate import Estimate
+from ..mismatch import DOUBTFUL
 from ..problem import Problem
 from ..uncertainty import deviations_deg
 from .ascent import ascend
 from .fit import Fit
+from .mismatch import Mismatch
 
 _SETTLED = 3e-3  # in grid steps
 _MOST_SWEEPS = 30  # for one set of sources
+_MOST_DOUBTFUL = 4  # phantoms that are kept while the search goes on
 _PART_VALUES, _KEPT_PARTS = 1 << 16, 16  # of the grid's steering. The rest is made in each scan.
 
 
@@ -56,17 +59,37 @@ class WidebandSolver:
             fit.leave_out(None)
             fit.place(None, direction)
             fit.reweigh()
-        evidence = self._settle(fit)
-        for _ in range(2 * self._most):
-            if not self._drop_one(fit, evidence) and not self._add_one(fit, evidence):
-                break
-            evidence = self._settle(fit)
+        evidence = self._search(fit)
         self._last = fit.directions
         return self._estimate(fit, evidence)
 
     def reset(self) -> None:
         """Forget the last window."""
         self._last = np.empty((0, 3))
+
+    def _search(self, fit: Fit) -> Floats:
+        """Add and drop sources, and return their evidence. Adding ends at the first phantom."""
+        evidence, grown, adding = self._settle(fit), False, True
+        for round_ in range(3 * self._most):
+            adding &= round_ < 2 * self._most
+            if not self._drop_one(fit, evidence):
+                heights = self._phantom_heights(fit)
+                phantoms = heights[heights >= 0]
+                hopeful = grown and len(phantoms) < _MOST_DOUBTFUL and all(phantoms > DOUBTFUL)
+                if adding and (hopeful or not len(phantoms)) and self._add_one(fit, evidence):
+                    grown = True
+                elif len(phantoms):
+                    fit.drop(int(np.where(heights >= 0, evidence, np.inf).argmin()))
+                    adding &= not grown
+                else:
+                    break
+            evidence = self._settle(fit)
+        return evidence
+
+    def _phantom_heights(self, fit: Fit) -> Floats:
+        if self._wanted is not None or len(fit.directions) < 2:
+            return np.empty(0)
+        return Mismatch(self._problem, self._whitening, fit).phantom_heights(self._noise_gain)
 
     def _settle(self, fit: Fit) -> Floats:
         """Sweep until the sources rest, and return their evidence."""
@@ -135,6 +158,7 @@ class WidebandSolver:
             fit.noise,
             fit.counts[heard].mean() if heard.any() else 0.0,
             0.0,
+            Mismatch(problem, self._whitening, fit).inflation() if len(order) else 1.0,
         )
         return Estimate(
             azimuth_deg=azimuth[order],
