@@ -10,10 +10,11 @@ from .._estimators.solver import Solver, solver_for
 from .._estimators.spectrum import BeamSpectrum, GridSpectrum, Spectrum
 from .._estimators.window import check_size
 from .._frontend.background import Background, BackgroundFrames
-from .._frontend.frontends import AudioFrontEnd, FrontEnd, SnapshotFrontEnd
+from .._frontend.frontends import AudioFrontEnd, FrontEnd
 from .._messages import AudioBlock, Block
 from .._settings import Settings
 from .._tracking.config import TrackerConfig
+from .snapshot_faults import CheckedSnapshots
 
 # A solver, and its spectrum for display, which is built only if something shows it.
 Fitting = tuple[Solver, Callable[[], Spectrum]]
@@ -39,7 +40,7 @@ def stages_for(first: Block, settings: Settings, background: Iterable[Block]) ->
     """The stages for the stream that starts with `first`."""
     stream = first.stream
     if not isinstance(first, AudioBlock):
-        front_end = SnapshotFrontEnd(stream, settings)
+        front_end = CheckedSnapshots(stream, settings)
         config = TrackerConfig.of_snapshots(settings, *_pace(front_end, len(stream.array)))
         return Stages(front_end, settings, _whole_windows(settings), config)
     audio = AudioFrontEnd(stream, settings)

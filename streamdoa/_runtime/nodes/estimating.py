@@ -30,6 +30,7 @@ def tracked(
         counters: Counts a stream that fails, if another may follow it. With None, it raises.
     """
     from ..chain import track_blocks
+    from ..snapshot_faults import warn_of_ambiguity
 
     rest = iter(messages)
     ids: Iterator[int] | None = None
@@ -45,6 +46,7 @@ def tracked(
         blocks, background = segment.blocks, _background(settings, message)
         frames = track_blocks(blocks, settings, spectrum, ids=ids, run=run, background=background)
         try:
+            warn_of_ambiguity(message.stream, settings)
             for frame in frames:
                 any_tracked = True
                 yield from segment.others()
