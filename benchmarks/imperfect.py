@@ -117,7 +117,8 @@ def _real() -> None:
     _row("earthquake", [_marked(f"{error:.1f}°", error <= 3), _marked(f"{count}", count == 1)])
     for name in "bogoslof.npz", "bogoslof_polarity_fixed.npz":
         errors = [
-            strongest_and_count("adak-infrasound-bogoslof", name, t)[0] for t in (500, 600, 700)
+            strongest_and_count("adak-infrasound-bogoslof", name, t)[0]
+            for t in (450, 500, 600, 700)
         ]
         _row(name, [_marked(f"{error:.1f}°", error <= 3) for error in errors])
     radio = SNAPSHOTS / "powder-mimo-3g55"

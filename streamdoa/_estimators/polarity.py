@@ -12,8 +12,8 @@ from .wideband.ascent import ascend
 _MOST_FREQUENCIES = 8
 _MOST_VALUES = 1 << 21  # in the scan. In a larger array, one sensor hardly moves a direction.
 _DOMINANT = 0.5  # the share of the power that the strongest wave must have
-_FALSE_ALARM_RATE = 1e-3
-_MOST_MISFIT = 0.25
+_FALSE_ALARM_RATE = 1e-4
+_MOST_MISFIT = 0.3
 _GRID_MISFIT = 0.06  # what a wave between two points of the grid leaves
 _LEAST_MISFIT = 0.01  # A better fit than this is luck.
 
@@ -47,7 +47,8 @@ class PolarityTest:
         terms = self._terms(wavefront, self._grid)
         votes = (terms * terms.sum(axis=1, keepdims=True).conj()).real.sum(axis=0)
         signs = np.where(votes < 0, -1.0, 1.0)
-        freedom = (sensors - 1) * self._tests - min(self._region.dimensions, 2)
+        bins = 1 / (np.linalg.norm(wavefront, axis=1) ** 4).sum()  # that have a say
+        freedom = 2 * (sensors - 1) * min(self._tests, bins) - min(self._region.dimensions, 2)
 
         def log_chance(misfit: Floats | float, count: Ints | int) -> Floats:
             """That some set of so many signs would fit a random wavefront as well."""
@@ -57,7 +58,7 @@ class PolarityTest:
         misfits = (1 - _fit(terms * signs)).clip(_GRID_MISFIT)
         best = log_chance(misfits, (signs < 0).sum(axis=0)).argmin()
         turned = np.flatnonzero(signs[:, best] < 0)
-        if not 0 < 2 * len(turned) < sensors:
+        if not 0 < 4 * len(turned) <= sensors:
             return none
         plain = self._misfit(wavefront, self._grid[_fit(terms).argmax()])
         mended = self._misfit(wavefront * signs[:, best], self._grid[best])
@@ -88,14 +89,15 @@ def _fit(terms: Complexes) -> Floats:
 def _wavefront(snapshots: AnyComplexes) -> Complexes | None:
     """(frequencies, sensors): the principal eigenvectors, weighted by how far each dominates.
 
-    Each snapshot and each sensor counts alike, so that neither outliers nor gains matter.
+    Each snapshot counts alike, so that outliers do not matter. The sensors keep their levels:
+    two waves that interfere also turn signs, but only across nulls.
     """
     values = snapshots / np.abs(snapshots).max(axis=1, keepdims=True).clip(1e-30).astype(float)
-    sizes = np.linalg.norm(values, axis=2, keepdims=True)
-    alive = sizes > 1e-6
-    vectors, strengths, _ = np.linalg.svd(alive * values / sizes.clip(1e-6), full_matrices=False)
+    alive = np.linalg.norm(values, axis=2) > 1e-6
+    vectors, strengths, _ = np.linalg.svd(values, full_matrices=False)
     shares = strengths[:, 0] ** 2 / (strengths**2).sum(axis=1).clip(1e-300)
-    weights = (shares - _DOMINANT).clip(0)
+    # Among few snapshots, one dominates even in noise.
+    weights = (shares - _DOMINANT - 1 / snapshots.shape[2]).clip(0)
     if 2 * np.count_nonzero(weights) < len(weights):
         return None
-    return np.asarray(vectors[..., 0] * alive[..., 0] * np.sqrt(weights / weights.sum())[:, None])
+    return np.asarray(vectors[..., 0] * alive * np.sqrt(weights / weights.sum())[:, None])

@@ -103,4 +103,5 @@ def _span(problem: Problem, directions: Floats) -> str:
     sector = f"azimuths {azimuth[(gap + 1) % len(azimuth)]:z.0f}° to {azimuth[gap]:z.0f}°"
     if elevation is None:
         return sector
-    return f"some {sector} at elevations {elevation.min():z.0f}° to {elevation.max():z.0f}°"
+    heights = f"elevations {elevation.min():z.0f}° to {elevation.max():z.0f}°"
+    return heights if np.ptp(azimuth) < 0.5 else f"some {sector} at {heights}"
