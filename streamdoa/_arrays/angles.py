@@ -1,9 +1,13 @@
 """Azimuth and elevation, in degrees, and the unit vectors that they stand for."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Floats
+
+Vector = tuple[float, float, float]
 
 
 def wrap_deg(angle_deg: ArrayLike) -> Floats:
@@ -28,3 +32,17 @@ def east_north(vectors: Floats) -> Floats:
     """(..., 2, 3): the tangents of (..., 3) unit vectors, toward more azimuth and elevation."""
     east = unit_vectors(angles_deg(vectors)[0] + 90)
     return np.stack([east, np.cross(vectors, east)], axis=-2)
+
+
+def angles_of(vector: Vector) -> tuple[float, float]:
+    """`angles_deg` for one vector, in a tenth of the time."""
+    x, y, z = vector
+    azimuth = math.degrees(math.atan2(y, x)) + 0.0
+    return azimuth if azimuth > -180 else 180.0, math.degrees(math.atan2(z, math.hypot(x, y))) + 0.0
+
+
+def vector_of(azimuth_deg: float, elevation_deg: float) -> Vector:
+    """`unit_vectors` for one direction, likewise."""
+    azimuth, elevation = math.radians(azimuth_deg), math.radians(elevation_deg)
+    level = math.cos(elevation)
+    return level * math.cos(azimuth), level * math.sin(azimuth), math.sin(elevation)

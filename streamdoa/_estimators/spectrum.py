@@ -42,7 +42,9 @@ class GridSpectrum:
     """The audio solver's map of its grid, read off along each azimuth."""
 
     def __init__(self, region: Region, points: Floats, support: Callable[[], Floats32]) -> None:
-        self._support = support
+        self._support, self._ranges = support, len(set(points[:, 3].tolist()))
+        self._far = int(np.count_nonzero(points[:, 3] == 0)) if self._ranges > 1 else len(points)
+        points = points[: self._far]
         directions, self._open = _fan(region, 180)
         slowness = directions[self._open][:, : region.dimensions]
         apart = np.linalg.norm(slowness[:, None] - points[:, : region.dimensions], axis=2)
@@ -52,7 +54,7 @@ class GridSpectrum:
         self._weights = weights / weights.sum(axis=1, keepdims=True)
 
     def of(self, window: AnyComplexes) -> Floats32:
-        support = self._support()
+        support = self._support()[: self._ranges * self._far].reshape(-1, self._far).max(axis=0)
         shown = np.zeros(self._open.shape, np.float32)
         over = support - np.median(support)
         shown[self._open] = 2.5 * (over[self._nearest] * self._weights).sum(axis=1)

@@ -22,11 +22,13 @@ class Background:
         balance: (sensors,): each sensor's power, over the mean of them all.
         level: (bins,): the power at one sensor.
         coherence: (bins, sensors, sensors): the covariance once both are divided out.
+        snapshots: (bins, sensors, frames): the stretch itself.
     """
 
     balance: Floats
     level: Floats
     coherence: AnyComplexes
+    snapshots: AnyComplexes
 
     @classmethod
     def of(cls, snapshots: AnyComplexes) -> "Background":
@@ -40,7 +42,7 @@ class Background:
         values *= np.sqrt(np.minimum(1, ceiling / cells) / balance[:, None])
         scatter = values @ values.conj().transpose(0, 2, 1) / values.shape[2]
         level = np.einsum("fnn->f", scatter).real / len(balance)
-        return cls(balance, level, scatter / (level[:, None, None] + 1e-300))
+        return cls(balance, level, scatter / (level[:, None, None] + 1e-300), snapshots)
 
 
 class BackgroundFrames:

@@ -8,7 +8,6 @@ import numpy as np
 from .._estimators.problem import Problem
 from .._messages import Block, SnapshotBlock, Stream, TrackFrame
 from .._settings import Settings
-from .._tracking.detections import detections_in
 from .._tracking.tracker import Tracker
 from .stages import Stages, stages_for
 
@@ -68,13 +67,14 @@ class _Chain:
         if self._dead:
             snapshots = snapshots[:, self._live]
         estimate = self._solver.solve(snapshots, overlap)
+        detections = [] if learning else self._stages.detections(estimate)
         end, rate_hz = front_end.end_sample(window), self._stream.rate_hz
         if spectrum := spectrum and end >= self._spectrum_due:
             self._spectrum_due = end + _SPECTRUM_S * rate_hz
         return TrackFrame(
             self._stream,
             end,
-            self._tracker.update(end / rate_hz, [] if learning else detections_in(estimate)),
+            self._tracker.update(end / rate_hz, detections),
             run=run,
             spectrum=self._spectrum().of(snapshots) if spectrum else None,
             levels_db=watch.levels_db,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
+from typing import Any
 
 from .._errors import SettingsError
 from .._estimators.problem import Problem
@@ -11,9 +12,11 @@ from .._estimators.spectrum import BeamSpectrum, GridSpectrum, Spectrum
 from .._estimators.window import check_size
 from .._frontend.background import Background, BackgroundFrames
 from .._frontend.frontends import AudioFrontEnd, FrontEnd
-from .._messages import AudioBlock, Block
+from .._messages import AudioBlock, Block, Stream
 from .._settings import Settings
 from .._tracking.config import TrackerConfig
+from .._tracking.detections import Detection, detections_in
+from .._tracking.reflections import talkers_in
 from .snapshot_faults import CheckedSnapshots
 
 # A solver, and its spectrum for display, which is built only if something shows it.
@@ -27,11 +30,13 @@ class Stages:
     Attributes:
         settings: The user's, with the defaults for this kind of stream.
         fitting: Builds the solver. It is called again when the sensors or the background change.
+        detections: Reads that solver's estimate for the tracker.
     """
 
     front_end: FrontEnd
     settings: Settings
     fitting: Callable[[Problem, Background | None], Fitting]
+    detections: Callable[[Any], list[Detection]]
     tracker: TrackerConfig
     background: BackgroundFrames = field(default_factory=BackgroundFrames)
 
@@ -41,33 +46,44 @@ def stages_for(first: Block, settings: Settings, background: Iterable[Block]) ->
     stream = first.stream
     if not isinstance(first, AudioBlock):
         front_end = CheckedSnapshots(stream, settings)
-        config = TrackerConfig.of_snapshots(settings, *_pace(front_end, len(stream.array)))
-        return Stages(front_end, settings, _whole_windows(settings), config)
+        return _whole_windows(front_end, stream, settings, TrackerConfig.of_snapshots)
     audio = AudioFrontEnd(stream, settings)
     settings = settings.model_copy(update={"noise": settings.noise or "diffuse"})
-    config = TrackerConfig.of_sound(settings, *_pace(audio, len(stream.array)))
     if settings.solver != "fast":
-        return Stages(audio, settings, _whole_windows(settings), config)
-    stages = Stages(audio, settings, partial(_by_cells, audio), config)
+        return _whole_windows(audio, stream, settings, TrackerConfig.of_sound)
+    config = TrackerConfig.of_sound(settings, *_pace(audio, stream))
+    stages = Stages(audio, settings, partial(_by_cells, audio), talkers_in, config)
     if settings.background:
         stages.background.add_recording(background, audio.framing)
     return stages
 
 
-def _pace(front_end: FrontEnd, sensors: int) -> tuple[float, float]:
+def _pace(front_end: FrontEnd, stream: Stream) -> tuple[float, float]:
     """How many windows share a snapshot, and the seconds between them, if they fit in memory."""
-    size = len(front_end.frequencies_hz), sensors
+    size = len(front_end.frequencies_hz), len(stream.array)
     check_size((*size, front_end.length), size)
     return max(front_end.length / front_end.hop, 1.0), front_end.hop * front_end.step_s
 
 
-def _whole_windows(settings: Settings) -> Callable[[Problem, Background | None], Fitting]:
+def _whole_windows(
+    front_end: FrontEnd,
+    stream: Stream,
+    settings: Settings,
+    config: Callable[[Settings, float, float], TrackerConfig],
+) -> Stages:
     if settings.background or settings.background_s:
         raise SettingsError(
             "A background can be learned only from audio, with the fast solver. "
             "Leave out background and background_s, or use exclude_deg."
         )
-    return lambda problem, _: (solver_for(problem), cache(partial(BeamSpectrum, problem)))
+    overlap, hop_s = _pace(front_end, stream)
+    return Stages(
+        front_end,
+        settings,
+        lambda problem, _: (solver_for(problem), cache(partial(BeamSpectrum, problem))),
+        lambda estimate: detections_in(estimate, overlap),
+        config(settings, overlap, hop_s),
+    )
 
 
 def _by_cells(front_end: FrontEnd, problem: Problem, background: Background | None) -> Fitting:

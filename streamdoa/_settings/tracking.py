@@ -27,8 +27,12 @@ class TrackingSettings(Model):
     band_hz: Range | None = Field(
         None, description="The band of audio to use. Default: from the rate and the geometry."
     )
-    memory_s: float = Field(
-        3.0, ge=0, le=86_400, description="How long a silent source keeps its track and id."
+    memory_s: float | None = Field(
+        None,
+        ge=0,
+        le=86_400,
+        description="How long a silent source keeps its track and id. Default: its track is listed "
+        "for 3 s; for audio, its place then keeps the id for 30 minutes.",
     )
     hold_s: float | None = Field(
         None,

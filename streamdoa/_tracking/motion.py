@@ -1,89 +1,100 @@
-"""A Kalman filter for a direction that turns at a nearly constant rate, anywhere on the sphere."""
+"""Prediction: a direction and its rate, filtered anywhere on the sphere."""
 
 import math
 from dataclasses import dataclass
 
-from .detections import Detection, Vector
+import numpy as np
 
-_DRIFT_STEP, _MOST_DRIFT = 0.25, 1.2
+from .._arrays.angles import Vector
+from .._types import Floats
+from . import imm
+from .detections import Detection
+
 _POLAR_HEIGHT = math.sin(math.radians(65))
-_LEAP_DOUBT = 0.4  # of the rate
-_CATCH_UP, _CHANGE_S = 0.2, 0.4
+_GATE_DOF = 10.0  # Heavier tails would let a track take the talker in the next seat.
+_WANDER_STEP, _LEAST_WANDER = 0.03, math.radians(3) ** 2
 
 
-@dataclass(slots=True)
-class _Axis:
-    """The rate along one axis, and the covariance of place and rate."""
+@dataclass(frozen=True, eq=False)
+class MotionModel:
+    """How sources move and how their detections err. Angles are in radians.
 
-    place_variance: float
-    rate_variance: float
-    covariance: float = 0.0
-    rate: float = 0.0
-    drift: float = 0.0  # the recent mean of the surprises, in standard deviations
+    Attributes:
+        models: A row for each way of moving, with the columns that `imm` names: the variance that
+            place and rate gain in a second, how fast the rate decays, and the rates of switching.
+        weights: (models,): their probabilities for a new source.
+        rate_variances: (models,): of a new source's rate.
+        climb: Process noise upward, over that along the horizon, for a source on the horizon.
+        slack: Variances along the horizon and upward that a detection may be off by for as long
+            as a source lasts. They widen the gate, but do not slow the filter.
+        restless: The most variance by which a source's recent wandering widens its gate.
+        dof: The degrees of freedom of a detection's errors.
+        coast_s: How long a silent source keeps moving.
+    """
 
-    def advance(self, elapsed_s: float, intensity: float) -> None:
-        noise = intensity * elapsed_s
-        self.place_variance += elapsed_s * (
-            2 * self.covariance + elapsed_s * (self.rate_variance + noise / 3)
-        )
-        self.covariance += elapsed_s * (self.rate_variance + noise / 2)
-        self.rate_variance += noise
-
-    def variance_then(self, age_s: float) -> float:
-        return self.place_variance - age_s * (2 * self.covariance - age_s * self.rate_variance)
-
-    def correct(self, offset: float, variance: float, age_s: float, wary: bool) -> float:
-        """Take in a place seen `age_s` ago, and return the step to take."""
-        miss, total = offset + age_s * self.rate, self.variance_then(age_s) + variance
-        if wary:
-            # One wild detection is doubted, but several that miss to one side are a change of pace.
-            self.drift += _DRIFT_STEP * (max(-2.0, min(miss / math.sqrt(total), 2.0)) - self.drift)
-            if abs(self.drift) > _MOST_DRIFT:
-                self.place_variance += _CATCH_UP * miss**2
-                self.rate_variance += _CATCH_UP * (miss / _CHANGE_S) ** 2
-                total = self.variance_then(age_s) + variance
-            else:
-                total = max(total, (2 * total + miss**2) / 3)
-        with_place = self.place_variance - age_s * self.covariance
-        with_rate = self.covariance - age_s * self.rate_variance
-        surprise = miss / total
-        self.rate += with_rate * surprise
-        self.place_variance -= with_place * with_place / total
-        self.covariance -= with_place * with_rate / total
-        self.rate_variance -= with_rate * with_rate / total
-        return with_place * surprise
+    models: Floats
+    weights: Floats
+    rate_variances: Floats
+    climb: float
+    slack: tuple[float, float]
+    restless: float
+    dof: float
+    coast_s: float
 
 
 class Motion:
-    """A direction and its rate, filtered along the horizon and upward.
+    """The state is a unit vector, so ±180° is a place like any other.
 
-    The state is a unit vector, so ±180° is a place like any other. It keeps its heading, except
-    near a pole, which it crosses on a great circle.
+    It keeps its heading, except near a pole, which it crosses on a great circle.
     """
 
-    __slots__ = ("_east", "_north", "across", "direction", "up")
-
-    def __init__(self, seen: Detection, rate_variances: tuple[float, float]) -> None:
-        self.across = _Axis(seen.across, rate_variances[0])
-        self.up = _Axis(seen.up, rate_variances[1])
+    def __init__(self, seen: Detection, model: MotionModel) -> None:
+        self._model, self._weights = model, model.weights.copy()
         self._face(seen.direction)
+        self._bank = np.zeros((len(model.weights), 2, 5))
+        self._bank[..., imm.PLACE_VARIANCE] = seen.across, seen.up
+        self._bank[..., imm.RATE_VARIANCE] = np.outer(model.rate_variances, (1, self._climb()))
+        self._mean, self._room = np.zeros((2, 5)), np.zeros((len(model.weights), 2, 6))
+        self._coasted_s = 0.0
+        self._lead = self._wander = 0.0  # its arc from its recent mean place, and the mean square
+        self._recentre()
 
-    def advance(self, elapsed_s: float, process_noise: tuple[float, float]) -> None:
-        """Move on in time. An intensity is the variance that a rate gains in a second."""
-        self.across.advance(elapsed_s, process_noise[0])
-        self.up.advance(elapsed_s, process_noise[1])
-        self._step(self.across.rate * elapsed_s, self.up.rate * elapsed_s)
+    def predict(self, elapsed_s: float) -> None:
+        """Move on in time. Without detections it slows down, and after `coast_s` it rests."""
+        model, coasted_s = self._model, self._coasted_s
+        if coasted_s > model.coast_s:
+            return
+        if not coasted_s:
+            # Only then: mixing through a silence would blur the place of a source that sits still.
+            imm.mix(self._bank, self._weights, model.models, elapsed_s, self._room)
+        self._coasted_s += elapsed_s
+        elapsed_s = min(elapsed_s, model.coast_s)
+        damping = 2 * coasted_s / model.coast_s**2
+        imm.predict(self._bank, model.models, elapsed_s, damping, 1.0, self._climb())
+        if self._coasted_s > model.coast_s:
+            self._bank[..., (imm.RATE, imm.COVARIANCE)] = 0
+        self._recentre()
 
-    def slow(self, factor: float) -> None:
-        """Scale the rate, and its uncertainty with it."""
-        for axis in self.across, self.up:
-            axis.rate *= factor
-            axis.covariance *= factor
-            axis.rate_variance *= factor * factor
+    def likelihood(self, seen: Detection) -> float:
+        """The density of a detection, for each steradian."""
+        model, height = self._model, self.direction[2]
+        (across, up), (east, north) = model.slack, self.offset(seen.direction)
+        # A flat array is surer of a high source, and overhead one way is like another.
+        up = across + (1 - height**2) ** 2 * (up - across)
+        across += min(2 * max(self._wander - _LEAST_WANDER, 0.0), model.restless)
+        dofs = max(_GATE_DOF, model.dof), model.dof + height**4 * max(_GATE_DOF - model.dof, 0.0)
+        spread = seen.across + across, seen.up + up
+        return imm.likelihood(self._bank, self._weights, east, north, *spread, seen.age_s, *dofs)
 
-    def is_moving(self) -> bool:
-        """Whether the rate is beyond doubt."""
-        return any(axis.rate**2 > 4 * axis.rate_variance for axis in (self.across, self.up))
+    def update(self, seen: Detection, blur: float = 0.0) -> None:
+        """Take in a detection, as if its variances were larger by `blur`."""
+        east, north = self.offset(seen.direction)
+        spread = seen.across + blur, seen.up + blur
+        imm.update(self._bank, self._weights, east, north, *spread, seen.age_s, self._model.dof)
+        self._coasted_s = 0.0
+        self._recentre()
+        self._lead *= 1 - _WANDER_STEP
+        self._wander += _WANDER_STEP * (self._lead**2 - self._wander)
 
     def offset(self, direction: Vector) -> tuple[float, float]:
         """The arcs along the horizon and upward that lead to `direction`."""
@@ -92,46 +103,18 @@ class Motion:
         arc = math.atan2(sine, _dot(direction, self.direction))
         return (east * arc / sine, north * arc / sine) if sine > 1e-12 else (arc, 0.0)
 
-    def misfit(self, seen: Detection, slack: tuple[float, float]) -> tuple[float, float]:
-        """The squared Mahalanobis distance with `slack` more variance, and the log determinant."""
-        east, north = self.offset(seen.direction)
-        age_s = seen.age_s
-        across = self.across.variance_then(age_s) + seen.across + slack[0]
-        up = self.up.variance_then(age_s) + seen.up + slack[1]
-        east, north = east + age_s * self.across.rate, north + age_s * self.up.rate
-        return east * east / across + north * north / up, math.log(across * up)
+    def _climb(self) -> float:
+        climb = self._model.climb
+        return climb + (1 - climb) * self.direction[2] ** 8
 
-    def correct(self, seen: Detection, inflation: float, wary: bool) -> None:
-        """Take in a detection, as if its variances were `inflation` times as large.
-
-        A `wary` filter expects a steady pace and some wild detections, as in a room.
-        """
-        east, north = self.offset(seen.direction)
-        self._step(
-            self.across.correct(east, inflation * seen.across, seen.age_s, wary),
-            self.up.correct(north, inflation * seen.up, seen.age_s, wary),
+    def _recentre(self) -> None:
+        imm.combine(self._bank, self._weights, self._mean)
+        (east, self.rate, self.across, _, self.rate_variance), (north, _, self.up, _, _) = (
+            self._mean.tolist()
         )
-
-    def leap(self, seen: Detection, since_s: float) -> None:
-        """Take up a new pace: the one that leads to `seen` in the `since_s` after the last fix."""
-        east, _ = self.offset(seen.direction)
-        axis = self.across
-        axis.rate += (east + seen.age_s * axis.rate) / since_s
-        axis.rate_variance = (_LEAP_DOUBT * axis.rate) ** 2 + axis.rate_variance
-        axis.covariance = seen.age_s * axis.rate_variance
-        axis.place_variance, axis.drift = seen.across + seen.age_s * axis.covariance, 0.0
-        self._step(east + seen.age_s * axis.rate, 0.0)
-
-    def _face(self, direction: Vector) -> None:
-        x, y, z = self.direction = direction
-        level = math.hypot(x, y)
-        cosine, sine = (x / level, y / level) if level > 1e-12 else (1.0, 0.0)
-        self._east: Vector = (-sine, cosine, 0.0)
-        self._north: Vector = (-z * cosine, -z * sine, level)
-
-    def _step(self, east: float, north: float) -> None:
+        self._lead += east
         arc = math.hypot(east, north)
-        if arc < 1e-15:
+        if arc < 1e-12:
             return
         east, north = east / arc, north / arc
         heading = _mix(east, self._east, north, self._north)
@@ -140,13 +123,21 @@ class Motion:
         x, y, z = _mix(cosine, self.direction, sine, heading)
         size = math.sqrt(x * x + y * y + z * z)
         self._face((x / size, y / size, z / size))
-        if abs(z) < _POLAR_HEIGHT:
-            return
-        # The rate keeps its angle to the great circle, while east and north turn under it.
-        along = self.across.rate * east + self.up.rate * north
-        left = self.up.rate * east - self.across.rate * north
-        east, north = _dot(onward, self._east), _dot(onward, self._north)
-        self.across.rate, self.up.rate = along * east - left * north, along * north + left * east
+        if abs(z) > _POLAR_HEIGHT:
+            # Each state keeps its angle to the great circle, while east and north turn under it.
+            turn = complex(_dot(onward, self._east), _dot(onward, self._north)) / complex(
+                east, north
+            )
+            rotation = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]])
+            self._bank[..., :2] = rotation @ self._bank[..., :2]
+            self._bank[..., 2:] = rotation**2 @ self._bank[..., 2:]
+
+    def _face(self, direction: Vector) -> None:
+        x, y, z = self.direction = direction
+        level = math.hypot(x, y)
+        cosine, sine = (x / level, y / level) if level > 1e-12 else (1.0, 0.0)
+        self._east: Vector = (-sine, cosine, 0.0)
+        self._north: Vector = (-z * cosine, -z * sine, level)
 
 
 def _dot(a: Vector, b: Vector) -> float:

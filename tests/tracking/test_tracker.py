@@ -9,27 +9,14 @@ import pytest
 from streamdoa import Array
 from streamdoa._arrays.angles import unit_vectors
 from streamdoa._arrays.region import Region
-from streamdoa._settings import Settings
-from streamdoa._tracking.config import TrackerConfig
-from streamdoa._tracking.detections import Detection
 from streamdoa._tracking.tracker import Tracker
+from tests.tracking.made_up import STEP_S, config, seen
 
-STEP_S = 0.064
 SOLID = Array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
 
 
-def seen(azimuth, elevation=0.0, evidence=20.0):
-    variance = math.radians(0.5) ** 2
-    direction = tuple(unit_vectors(azimuth, elevation).tolist())
-    return Detection(
-        direction, variance, variance, evidence, 1, evidence, first_age_s=0.1, blur=math.radians(8)
-    )
-
-
 def follow(detections_at, seconds, array=SOLID):
-    tracker = Tracker(
-        count(1), TrackerConfig.of_sound(Settings(), 5, STEP_S), Region(array.positions)
-    )
+    tracker = Tracker(count(1), config(), Region(array.positions))
     times = np.arange(STEP_S, seconds, STEP_S).tolist()
     return [(t, tracker.update(t, detections_at(t))) for t in times]
 
@@ -68,17 +55,19 @@ def test_ids_survive_a_crossing_in_which_one_detection_blends_both():
     assert [track.azimuth_deg for track in frames[-1][1]] == pytest.approx([84, 12], abs=1.5)
 
 
-def test_a_silent_source_turns_inactive_and_is_then_forgotten():
+def test_a_silent_source_turns_inactive_and_then_leaves_the_frames():
     frames = follow(lambda t: [seen(40)] * (t < 1), 5)
     for time, tracks in frames:
         if min(abs(time - change) for change in (1.5, 4)) > 0.1:
             assert [track.active for track in tracks] == ([time < 1.5] if time < 4 else [])
 
 
-def test_an_echo_from_the_ceiling_gets_no_track_but_a_talker_up_there_does():
-    for evidence, tracks in (3, 1), (19, 2):
-        frames = follow(lambda t, e=evidence: [seen(40, 10), seen(41, 70, e)], 1)
-        assert len(frames[-1][1]) == tracks
+def test_a_seat_leaves_the_frames_and_comes_back_minutes_later_with_its_id():
+    frames = follow(
+        lambda t: [seen(40)] * (t < 1) + [seen(90)] * (99 < t < 100) + [seen(42)] * (t > 300), 301
+    )
+    assert not any(tracks for time, tracks in frames if 4.1 < time < 99 or 103.1 < time < 300)
+    assert [(track.id, track.active) for track in frames[-1][1]] == [(1, True)]
 
 
 def test_a_track_stays_on_the_side_that_a_line_faces():

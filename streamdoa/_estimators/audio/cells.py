@@ -13,10 +13,12 @@ from .model import Model
 # The rows of `Cells.ratios` are the first noise, this one, the other noises and the sources.
 ANYWHERE = 1
 # Rows of `Recent.bins`.
-PAST, LAST, FLUCTUATION, FLOOR = range(4)
+PAST, LAST, FLUCTUATION, FLOOR, SINCE_ONSET, ROWS = range(6)
 
 _DECAY = 0.7  # of the past's power in one frame: a reverberation time of 0.6 s
 _MARGIN = 1.5  # over the past's power, before a cell counts as new sound
+_TONE_WEIGHT, _SHARP = 0.7, 0.9
+_PRECEDENCE_FRAMES = 64
 _BALANCE_FRAMES = 20
 _SILENT = 1e-30
 
@@ -33,6 +35,7 @@ class Cells(NamedTuple):
         power: (frames, bins): at one sensor, before whitening.
         loss_weight: (frames,): the mean of the loss's u(t).
         ratios: (components, frames, bins): each cell's likelihood, over that for the first noise.
+            The last row is spare.
     """
 
     unit: Floats32
@@ -46,13 +49,14 @@ class Recent(NamedTuple):
     """What is remembered from one frame to the next, and room to work in.
 
     Attributes:
-        bins: (4, bins): the power that lingers, the last frame's, how much the power
-            wavers, and a learned background's power.
+        bins: (ROWS, bins): the power that lingers, the last frame's, how much the power
+            fluctuates, a learned background's power, and the frames since a sharp onset.
         balance: (sensors + 1,): each sensor's power over the mean; then how many frames went
             into that, or −1 if it is fixed.
         frame: (2, sensors, bins).
         whitened: (noises, bins): the power after each whitening.
         row: (2, bins).
+        onset: (2, sensors, bins): the unit vector at that onset.
     """
 
     bins: Floats32
@@ -60,6 +64,7 @@ class Recent(NamedTuple):
     frame: Floats32
     whitened: Floats32
     row: Floats32
+    onset: Floats32
 
 
 @kernel(_nrt=False)
@@ -82,6 +87,7 @@ def take_frames(
         if _balance(frames[index], cells.power[at], recent):
             _whiten(model, cells, recent, at)
             _weigh_onsets(recent.whitened[0], recent.bins, weight, bins)
+            _sustain_tones(cells, recent, at, bins)
             cells.loss_weight[at] = _weigh_by_loss(cells, recent, at, bins, loss)
             _remember(recent.whitened[0], recent.bins)
 
@@ -166,14 +172,44 @@ def whitened_row(
 def _weigh_onsets(power: Floats32, memory: Floats32, weight: Floats32, bins: int) -> None:
     """The share of each cell's power that is new, and so has come by the direct path."""
     for f in range(bins):
+        if memory[LAST, f] == 0:  # Nothing is known to be new in the very first frame.
+            memory[PAST, f] = max(power[f], power[max(f - 2, 0)], power[min(f + 2, bins - 1)])
         old = max(memory[PAST, f], memory[FLOOR, f])
         weight[f] = max(single(1) - single(_MARGIN) * old / power[f], single(0))
+
+
+@inlined
+def _sustain_tones(cells: Cells, recent: Recent, at: int, bins: int) -> None:
+    """A steady tone has no onsets, but it stands above the bins outside its main lobe.
+
+    A room soon bends a tone's direction, so for a while it keeps that of its onset, as it does for
+    a listener (the precedence effect).
+    """
+    power, memory, weight, unit = recent.whitened[0], recent.bins, cells.weight[at], cells.unit[at]
     for f in range(bins):
-        # A steady tone has no onsets, but it stands above the bins outside its main lobe.
-        if memory[FLUCTUATION, f] < 0.1 and power[f] > 2 * memory[FLOOR, f]:
-            beside = power[abs(f - 3)] + power[f + 3 if f + 3 < bins else abs(f - 3)]
-            if bins > 6 and power[f] > 5 * beside:
-                weight[f] = max(weight[f], single(0.7))
+        memory[SINCE_ONSET, f] += 1
+        steady = memory[FLUCTUATION, f] < 0.1 and power[f] > 2 * memory[FLOOR, f]
+        if not (steady or weight[f] > _SHARP):
+            continue
+        beside = power[abs(f - 3) % bins] + power[f + 3 if f + 3 < bins else abs(f - 3) % bins]
+        if bins <= 6 or power[f] <= 5 * beside:
+            continue
+        if not steady:
+            memory[SINCE_ONSET, f] = 0
+            _copy_bin(unit, recent.onset, f)
+            continue
+        weight[f] = max(weight[f], single(_TONE_WEIGHT))
+        if memory[SINCE_ONSET, f] < _PRECEDENCE_FRAMES:
+            _copy_bin(recent.onset, unit, f)
+            for noise in range(1, len(recent.whitened)):
+                cells.ratios[ANYWHERE + noise, at, f] = 1
+
+
+@inlined
+def _copy_bin(source: Floats32, target: Floats32, f: int) -> None:
+    for side in range(2):
+        for n in range(source.shape[1]):
+            target[side, n, f] = source[side, n, f]
 
 
 @inlined

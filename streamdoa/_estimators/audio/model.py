@@ -23,7 +23,10 @@ _DOUBT = 0.04  # in a learned background, which limits the depth of its nulls
 _MOST_SHARPNESS = 12
 _GRID_SLOWNESS = 1.2
 _PADDING = 32
+_BINS_AT_ONCE = 16
 _CLOSE_M = 0.3
+_NEAR_M = 0.6  # Newton steps reach a source at _CLOSE_M from here.
+_MOST_POINTS = 2_000
 
 _Matrices = NDArray[Any]  # real, or complex where a background was learned
 
@@ -61,7 +64,7 @@ class Grid(NamedTuple):
     """Slowness vectors, which are unit vectors in free field, projected on the array's axes.
 
     Attributes:
-        points: (points, 3).
+        points: (points, 4): each with the curvature of its wavefront, 0 for a far source.
         area: (points,): the share of all directions that each stands for.
         steering: (bins, sensors, 2, points): whitened, and of length 1.
     """
@@ -81,6 +84,9 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
     positions, wavenumbers = problem.region.positions, problem.wavenumbers
     sensors, dimensions = len(positions), problem.region.dimensions
     spacing = min(0.9 / (wavenumbers.max() * float(positions.std(axis=0).max())), 0.2)
+    radius = float(np.linalg.norm(positions, axis=1).max())
+    bends = sensors >= dimensions + 3 and wavenumbers.max() * radius**2 / (2 * _CLOSE_M) > 1
+    curvatures = _curvatures(positions, wavenumbers.max(), radius) if bends else np.zeros(1)
     count = (2 * _GRID_SLOWNESS / spacing, 4.6 / spacing**2, 12.6 / spacing**2)[dimensions - 1]
     check_limit(
         "The number of steering values",
@@ -89,8 +95,6 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
         "Narrow band_hz, shorten frame_length, or check that the positions are in metres.",
     )
     whiteners = np.stack([_whitener(noise) for noise in _noises(problem, background)])
-    radius = float(np.linalg.norm(positions, axis=1).max())
-    bends = sensors >= dimensions + 3 and wavenumbers.max() * radius**2 / (2 * _CLOSE_M) > 1
     sharpness = min(sensors, _MOST_SHARPNESS)
     model = Model(
         _rows(np.stack([whiteners.real, whiteners.imag], 1).transpose(0, 1, 3, 4, 2), "edge"),
@@ -103,15 +107,26 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
         np.float32(math.log2(1 - SOURCE_FRACTION) * sharpness / sensors),
         float(spacing),
     )
-    points, area = _points(dimensions, spacing)
+    far, area = _points(dimensions, spacing)
+    room = MAX_DICTIONARY_VALUES // (len(wavenumbers) * sensors * len(far))
+    curvatures = curvatures[: max(min(_MOST_POINTS // len(far), room), 1)]
+    points = np.column_stack([np.tile(far, (len(curvatures), 1)), np.repeat(curvatures, len(far))])
+    area = np.pad(area, (0, len(points) - len(far)))  # reflections come from afar
     points = np.pad(points, ((0, padded(len(points)) - len(points)), (0, 0)), "edge")
     steering = np.empty((len(wavenumbers), sensors, 2, len(points)), np.float32)
-    for index, (row, whitener) in enumerate(zip(steering, whiteners[0], strict=True)):
-        plain = problem.response.steering_single(problem.frequencies_hz[index : index + 1], points)
-        vectors = whitener.astype(np.complex64) @ plain[0]
-        vectors /= np.linalg.norm(vectors, axis=0)
-        row[:, 0], row[:, 1] = vectors.real, vectors.imag
+    for first in range(0, len(wavenumbers), _BINS_AT_ONCE):
+        part = slice(first, first + _BINS_AT_ONCE)
+        plain = problem.response.steering_single(problem.frequencies_hz[part], points)
+        vectors = whiteners[0, part].astype(np.complex64) @ plain
+        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+        steering[part, :, 0], steering[part, :, 1] = vectors.real, vectors.imag
     return model, Grid(points, _rows(area / area.sum(), "constant"), steering)
+
+
+def _curvatures(positions: Floats, wavenumber: float, radius: float) -> Floats:
+    """Those to scan: each bends the phases by about 2 radians more. A small array needs only 0."""
+    bend = wavenumber * float((positions**2).std(axis=0).max()) / 2
+    return np.arange(0, 1 / max(_NEAR_M, radius), 2 / max(bend, 1e-9))
 
 
 def _noises(problem: Problem, background: Background | None) -> list[_Matrices]:

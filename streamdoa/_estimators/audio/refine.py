@@ -11,7 +11,43 @@ from .model import MOST_SLOWNESS, SOURCE_FRACTION, Model
 from .wavefront import CURVATURE, Wavefront, differentiate, project, steer
 
 _CURVATURE_PRIOR = 1.0  # the inverse variance of a wavefront's curvature, in m²
+_SETTLED = 0.15  # in grid steps
 _BOUND, _SPREAD, _SOLVED = range(3)
+
+
+@kernel(_nrt=False)
+def settle(
+    component: int,
+    place: Floats,
+    frames: tuple[int, int],
+    steps: int,
+    least_gain: float,
+    model: Model,
+    cells: Cells,
+    shares: Floats,
+    mix: Floats32,
+    work: Wavefront,
+) -> tuple[float, float, int]:
+    """Move `place` to its peak in the `frames`, which are a first slot and a count.
+
+    With a `least_gain` the source's share is fitted too, and it gives up below that gain. With
+    −1, `mix` must be as `weigh` left it, and the source's ratios and share stay as they are.
+
+    Returns:
+        The gain, the variance of the slowness, and the steps taken.
+    """
+    (slot, count), gain, variance = frames, 0.0, 1.0
+    row = component if least_gain >= 0 else len(shares)
+    for taken in range(steps):
+        fill_ratios(row, place, slot, count, model, cells, work)
+        if least_gain >= 0:
+            gain = weigh(component, cells, shares, mix)
+            if gain < least_gain:
+                return gain, variance, taken
+        moved, variance = _step(row, place, shares[component], slot, count, model, cells, mix, work)
+        if moved < _SETTLED:
+            return gain, variance, taken + 1
+    return gain, variance, steps
 
 
 @kernel(_nrt=False)
@@ -35,7 +71,7 @@ def fill_ratios(
             ratio[f] = likelihood_ratio(model, product[0, f], product[1, f])
 
 
-@kernel(_nrt=False)
+@inlined
 def weigh(component: int, cells: Cells, shares: Floats, mix: Floats32) -> float:
     """Give a source its best share, and return its gain. `mix` is left with the others' ratio."""
     mix_without(cells, shares, component, mix)
@@ -45,23 +81,25 @@ def weigh(component: int, cells: Cells, shares: Floats, mix: Floats32) -> float:
     return gain_of(ratio, mix, cells.weight, share)
 
 
-@kernel(_nrt=False)
-def step(
+@inlined
+def _step(
     component: int,
     place: Floats,
     share: float,
+    slot: int,
+    count: int,
     model: Model,
     cells: Cells,
     mix: Floats32,
     work: Wavefront,
 ) -> tuple[float, float]:
-    """Move `place` uphill, after `fill_ratios` and `weigh`.
+    """Move `place` uphill on `count` frames from `slot` on, after `fill_ratios` and `weigh`.
 
     Returns:
         How far it moved, in grid steps, and the variance of its slowness.
     """
     differentiate(model, place, work)
-    _sum_slopes(cells.ratios[component], single(share), model, cells, mix, work)
+    _sum_slopes(cells.ratios[component], single(share), slot, count, model, cells, mix, work)
     system, freedom, dimensions = work.system, model.freedom, model.dimensions
     if freedom > dimensions:
         system[_BOUND, dimensions, dimensions] += _CURVATURE_PRIOR
@@ -93,7 +131,14 @@ def step(
 
 @inlined
 def _sum_slopes(
-    ratio: Floats32, share: float, model: Model, cells: Cells, mix: Floats32, work: Wavefront
+    ratio: Floats32,
+    share: float,
+    slot: int,
+    count: int,
+    model: Model,
+    cells: Cells,
+    mix: Floats32,
+    work: Wavefront,
 ) -> None:
     """The gradient, and the Hessian as a bound less the spread of the cells' gradients."""
     freedom, system, products = model.freedom, work.system, work.products
@@ -105,7 +150,8 @@ def _sum_slopes(
         for j in range(freedom + 1):
             system[_BOUND, i, j] = system[_SPREAD, i, j] = 0
     steepness = single(2 * SOURCE_FRACTION) * model.sharpness
-    for t in range(len(mix)):
+    for index in range(count):
+        t = (slot + index) % len(mix)
         for i in range(freedom + 1):
             project(work.vectors[i], cells.unit[t], products[i])
         real, imag, weight = products[0, 0], products[0, 1], cells.weight[t]
@@ -158,45 +204,3 @@ def _solve(system: Floats, trust: float) -> bool:
     for i in range(size):
         solved[i, size] /= solved[i, i]
     return sound
-
-
-@kernel(_nrt=False)
-def describe(
-    component: int,
-    share: float,
-    newest: int,
-    cells: Cells,
-    mix: Floats32,
-    held: Floats,
-    mask: Floats32,
-) -> tuple[float, float, int, int, float]:
-    """Sum up the cells that a source holds, after `weigh`. Ages are in frames before `newest`.
-
-    `mask` gets its posterior in each cell, (frames, bins) with the oldest frame first.
-
-    Returns:
-        Its power; the weight of its cells that rose sharply; the ages of the first and the last
-        frame in which it was plainly heard; and its mean age.
-    """
-    frames, ratio = len(mix), cells.ratios[component]
-    now = single(share)
-    power = sharp = most = total = ages = 0.0
-    for age in range(frames):
-        t = (newest + frames - age) % frames
-        mass = loudness = rise = single(0)
-        for f in range(mix.shape[1]):
-            own, weight = now * ratio[t, f], min(cells.weight[t, f], single(1))
-            mask[frames - 1 - age, f] = posterior = own / (own + (single(1) - now) * mix[t, f])
-            owned = weight * posterior
-            mass += owned
-            loudness += owned * cells.power[t, f] / (weight + single(1e-9))
-            square = weight * weight
-            rise += owned * square * square * square * square
-        held[age] = mass
-        power, sharp, most = power + loudness, sharp + rise, max(most, mass)
-        total, ages = total + mass, ages + age * mass
-    first, last = 0, frames - 1
-    for age in range(frames):
-        if held[age] >= min(max(0.08 * most, 2.0), 0.5 * most):
-            first, last = age, min(last, age)
-    return power / frames, sharp, first, last, ages / (total + 1e-9)

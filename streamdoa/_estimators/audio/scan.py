@@ -1,5 +1,7 @@
 """Tries every point of the grid on the newest frames, to see where a source may be missing."""
 
+import math
+
 from ..._types import Floats, Floats32
 from ..jit import kernel
 from .arithmetic import log2, single
@@ -11,6 +13,7 @@ from .model import Grid, Model
 MISSING, HEARD = 0, 1
 
 _TRIAL_SHARE = 0.05
+_PROPOSAL_FRAMES = 12.0
 
 
 @kernel(_nrt=False)
@@ -63,3 +66,27 @@ def scan(
             for g in range(points):
                 missing[g] += weight * log2(single(1 - _TRIAL_SHARE) + trial * real[g])
                 heard[g] += weight * real[g] / (real[g] + single(8) * usual)
+
+
+@kernel(_nrt=False)
+def sum_missing(maps: Floats32, oldest: int, gains: Floats32) -> None:
+    """Fill in each point's gain over the window, in which older frames count for less."""
+    frames = maps.shape[1]
+    for g in range(len(gains)):
+        gains[g] = 0
+    for index in range(frames):
+        fading = single(math.log(2) * math.exp((index + 1 - frames) / _PROPOSAL_FRAMES))
+        missing = maps[MISSING, (oldest + index) % frames]
+        for g in range(len(gains)):
+            gains[g] += fading * missing[g]
+
+
+@kernel(_nrt=False)
+def rule_out(points: Floats, place: Floats, spacing: float, gains: Floats32) -> None:
+    """Clear the gains around a place that has been tried."""
+    for g in range(len(gains)):
+        square = 0.0
+        for axis in range(3):
+            square += (points[g, axis] - place[axis]) ** 2
+        if square < 2 * spacing**2:
+            gains[g] = 0

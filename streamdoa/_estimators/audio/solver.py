@@ -1,18 +1,21 @@
 """The search in one window: keep the last window's sources, move them, and add what is missing."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._frontend.background import Background
 from ..._types import AnyComplexes, Floats, Floats32
 from ..problem import Problem
-from .cells import FLOOR, FLUCTUATION, Cells, Recent, take_frames
+from .cells import FLOOR, FLUCTUATION, ROWS, SINCE_ONSET, Cells, Recent, take_frames
+from .clutter import ClutterMap
+from .masks import BANDS, fill_mask, sum_weights
 from .mixture import update_priors
 from .model import tables
-from .refine import describe, fill_ratios, step, weigh
-from .report import AudioEstimate, Source, report
-from .scan import HEARD, MISSING, scan
+from .refine import fill_ratios, settle
+from .report import AudioEstimate, Component, blur_of, directions_of, fix_of
+from .scan import HEARD, rule_out, scan, sum_missing
 from .wavefront import Wavefront
 
 # The gain that chance can give the best of a thousand directions in some ten thousand windows,
@@ -22,9 +25,19 @@ _KEPT_EVIDENCE = 0.3
 _OVER_BACKGROUND = 1.5
 _MOST_SOURCES = 8
 _APART = 0.6  # in grid steps: nearer sources are one
-_SETTLED = 0.15  # in grid steps
-_MOST_STEPS = 4
-_PROPOSAL_FRAMES = 12.0
+_MOST_STEPS, _MOST_NEW_STEPS = 4, 2
+_LEAST_NEW_WEIGHT = 1.0
+_LEARNING_WINDOWS, _LEARNED_FAVOUR = 12, 3.0
+
+
+@dataclass(slots=True)
+class _Source:
+    """Its row of the ratios; its slowness and curvature; and the slowness's variance."""
+
+    component: int
+    place: Floats
+    variance: float = 1.0
+    evidence: float = 0.0
 
 
 class AudioSolver:
@@ -47,30 +60,37 @@ class AudioSolver:
             _zeros(length, bins),
             _zeros(length, bins),
             _zeros(length),
-            _zeros(components, length, bins) + 1,
+            _zeros(components + 1, length, bins) + 1,
         )
         self._recent = Recent(
-            _zeros(4, bins),
+            _zeros(ROWS, bins),
             _zeros(sensors + 1),
             _zeros(2, sensors, bins),
             _zeros(noises, bins),
             _zeros(2, bins),
+            _zeros(2, sensors, bins),
         )
-        self._recent.bins[FLUCTUATION] = 0.5
+        self._recent.bins[FLUCTUATION], self._recent.bins[SINCE_ONSET] = 0.5, np.inf
+        learned = []
         if background is not None:
             self._hear_only_over(background)
+            learned = AudioSolver(problem, length, frame_s)._places_in(background.snapshots)
+        self._clutter = ClutterMap(problem.region, model.spacing, learned)
         self._work = Wavefront.room_for(model)
         self._maps, self._room = _zeros(2, length, len(grid.points)), _zeros(2, len(grid.points))
-        self._mix, self._held = _zeros(length, bins), np.zeros(length)
-        self._fading = np.tile(np.exp(np.arange(1 - length, 1) / _PROPOSAL_FRAMES), 2)
+        self._mix = _zeros(length, bins)
+        self._gains, self._favour = _zeros(len(grid.points)), _zeros(len(grid.points)) + 1
+        for place in learned:  # so that a motor is fitted where it is, and not at an alias
+            self._favour[np.linalg.norm(grid.points - place, axis=1).argmin()] = _LEARNED_FAVOUR
         self._shares = np.zeros(components)
         self._shares[: self._noises] = 1 / self._noises
-        self._sources: list[Source] = []
+        self._state = model, self._cells, self._shares, self._mix, self._work
+        self._sources: list[_Source] = []
         self._slot = 0
 
     @property
     def points(self) -> Floats:
-        """(points, 3): the slowness vectors of the grid."""
+        """(points, 4): the places of the grid."""
         return self._grid.points
 
     def solve(self, snapshots: AnyComplexes, overlap: int = 0) -> AudioEstimate:
@@ -91,19 +111,7 @@ class AudioSolver:
         for source in known:
             self._try(source, threshold)
         self._add_missing(threshold)
-        for source in self._sources:
-            self._describe(source, threshold, len(snapshots))
-        self._sources.sort(key=lambda source: -source.evidence)
-        return report(
-            [source for source in self._sources if source.evidence >= _KEPT_EVIDENCE],
-            self._region,
-            model.spacing,
-            self._frame_s,
-            (length, len(snapshots)),
-            float(cells.power.sum()) / length,
-            np.concatenate([cells.loss_weight[self._slot :], cells.loss_weight[: self._slot]]),
-            self._iterations,
-        )
+        return self._estimate(threshold, len(snapshots), count)
 
     def reset(self) -> None:
         """Forget the sources, so that the next window starts cold."""
@@ -115,21 +123,16 @@ class AudioSolver:
         """(points,): the share of the window's weight that favours each point of the grid."""
         return np.asarray(self._maps[HEARD].sum(axis=0) / (self._cells.weight.sum() + 50))
 
-    def _try(self, source: Source, threshold: float) -> bool:
+    def _try(self, source: _Source, threshold: float) -> bool:
         """Move a source to its peak, and keep it if it is worth its place."""
-        model, cells, shares, mix = self._model, self._cells, self._shares, self._mix
-        component, place = source.component, source.place
-        for _ in range(self._most_steps):
-            fill_ratios(component, place, 0, len(mix), model, cells, self._work)
-            evidence = weigh(component, cells, shares, mix) / threshold
-            if evidence < _KEPT_EVIDENCE / 2:
-                break
-            share, self._iterations = shares[component], self._iterations + 1
-            moved, source.variance = step(component, place, share, model, cells, mix, self._work)
-            if moved < _SETTLED:
-                break
+        model, shares, component, place = self._model, self._shares, source.component, source.place
+        least = _KEPT_EVIDENCE * threshold
+        gain, source.variance, steps = settle(
+            component, place, (0, len(self._mix)), self._most_steps, least / 2, *self._state
+        )
+        self._iterations += steps
         apart, here = _APART * model.spacing, place[:3].tolist()
-        kept = evidence >= _KEPT_EVIDENCE and all(
+        kept = gain >= least and all(
             math.dist(here, other.place[:3].tolist()) > apart for other in self._sources
         )
         if kept:
@@ -140,39 +143,82 @@ class AudioSolver:
         return kept
 
     def _add_missing(self, threshold: float) -> None:
-        length, points = len(self._mix), self._grid.points
-        fading = self._fading[length - self._slot :][:length]
-        gains = fading @ self._maps[MISSING] * math.log(2)
-        explained = [source.place[:3] for source in self._sources]
+        points, gains = self._grid.points, self._gains
+        sum_missing(self._maps, self._slot, gains)
+        gains *= self._favour
+        explained = [source.place for source in self._sources]
         while len(self._sources) < len(self._shares) - self._noises:
-            if gains.max() < _KEPT_EVIDENCE / 3 * threshold:
-                return
             for place in explained:
-                gains[((points - place) ** 2).sum(axis=1) < 2 * self._model.spacing**2] = 0
+                rule_out(points, place, self._model.spacing, gains)
             best = gains.argmax()
             if gains[best] < _KEPT_EVIDENCE / 3 * threshold:
                 return
             free = self._noises + int(self._shares[self._noises :].argmin())
-            source = Source(free, np.append(points[best], 0.0))
+            source = _Source(free, points[best].copy())
             if not self._try(source, threshold):
                 return
-            explained = [points[best], source.place[:3]]
+            explained = [points[best], source.place]
 
-    def _describe(self, source: Source, threshold: float, bins: int) -> None:
-        cells, component, mask = self._cells, source.component, np.empty_like(self._mix)
-        source.mask = mask[:, :bins]
-        source.evidence = weigh(component, cells, self._shares, self._mix) / threshold
-        (source.power, source.onset_weight, source.first_age, source.last_age, source.mean_age) = (
-            describe(
-                component,
-                self._shares[component],
-                self._slot - 1,
-                cells,
-                self._mix,
-                self._held,
-                mask,
-            )
+    def _estimate(self, threshold: float, bins: int, fresh: int) -> AudioEstimate:
+        cells, length, sources = self._cells, len(self._mix), self._sources
+        masks = np.empty((len(sources), length, bins), np.float32)
+        activity = np.empty((len(sources) + 1, length, BANDS), np.float32)
+        sum_weights(cells.weight, self._slot, bins, activity[-1])
+        if len(sources) > 1:
+            sources.sort(key=lambda source: self._azimuth(source.place))
+        components: list[Component] = []
+        for source in sources:
+            shown = len(components)
+            if found := self._describe(source, threshold, fresh, masks[shown], activity[shown]):
+                components.append(found)
+        sources.sort(key=lambda source: -source.evidence)
+        slot, loss_weight = self._slot, cells.loss_weight
+        return AudioEstimate(
+            **directions_of(components, self._region.has_elevation),
+            noise_variance=max(cells.power.sum() / length - sum(c.power for c in components), 0.0),
+            weights=np.concatenate([loss_weight[slot:], loss_weight[:slot]], dtype=np.float64),
+            iterations=self._iterations,
+            converged=True,
+            components=components,
+            masks=masks[: len(components)],
+            activity=activity[: len(components)],
+            total_weight=activity[-1],
+            fresh=fresh,
+            frame_s=self._frame_s,
         )
+
+    def _azimuth(self, place: Floats) -> float:
+        x, y, _ = (place[:3] @ self._region.basis).tolist()
+        return math.atan2(y, x)
+
+    def _describe(
+        self, source: _Source, threshold: float, fresh: int, mask: Floats32, activity: Floats32
+    ) -> Component | None:
+        """Fill in a source's mask and activity. None if it is not to be reported."""
+        component, place, region = source.component, source.place, self._region
+        gain, power, sharp = fill_mask(
+            component, self._slot, self._cells, self._shares, self._mix, mask, activity
+        )
+        source.evidence, held = gain / threshold, activity.sum(axis=1).tolist()
+        evidence = source.evidence * self._clutter.credit(place, power, sharp / (sum(held) + 1e-9))
+        if evidence < _KEPT_EVIDENCE or not (window := fix_of(place, source.variance, region)):
+            return None
+        newest = None
+        if sum(held[-fresh:]) >= _LEAST_NEW_WEIGHT:
+            # A whole window smears a walker, so the new frames place the source again.
+            frames, there = ((self._slot - fresh) % len(held), fresh), place.copy()
+            _, variance, _ = settle(component, there, frames, _MOST_NEW_STEPS, -1.0, *self._state)
+            newest = fix_of(there, variance, region)
+        blur = blur_of(place, region, self._model.spacing)
+        return Component(window, newest or window, blur, evidence, power, sharp)
+
+    def _places_in(self, snapshots: AnyComplexes) -> list[Floats]:
+        """The places of the sources in the first windows of (bins, sensors, frames)."""
+        length, places = len(self._mix), []
+        for first in range(0, snapshots.shape[2], length)[:_LEARNING_WINDOWS]:
+            self.solve(snapshots[..., first : first + length])
+            places += [source.place.copy() for source in self._sources if source.evidence >= 1]
+        return places
 
     def _hear_only_over(self, background: Background) -> None:
         real, imag = self._model.whiteners[0, ..., : len(background.level)]

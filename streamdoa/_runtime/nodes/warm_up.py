@@ -56,7 +56,7 @@ class _NotCached(BaseException):
 
 
 def _synthetic_blocks(stream: Stream) -> Iterator[Block]:
-    """Endless noise that every sensor shares, over a little of each sensor's own."""
+    """Endless bursts of noise that every sensor shares, over a little of each sensor's own."""
     random = np.random.default_rng(0)
     array = stream.array
     for index in count():
@@ -64,7 +64,8 @@ def _synthetic_blocks(stream: Stream) -> Iterator[Block]:
             length = int(np.clip(stream.rate_hz / 20, 16, 4096))
             channels = max([len(array) - 1, *(array.channels or ()), *array.playback_channels]) + 1
             samples = random.normal(size=(length, 1)) + 0.1 * random.normal(size=(length, channels))
-            yield AudioBlock(stream, index * length, (0.1 * samples).astype(np.float32))
+            samples *= 0.001 if index % 2 else 0.1
+            yield AudioBlock(stream, index * length, samples.astype(np.float32))
         else:
             shape = len(stream.frequencies_hz), len(array), 2
             noise = random.normal(size=shape).view(np.complex128)

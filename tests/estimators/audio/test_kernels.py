@@ -7,7 +7,7 @@ from streamdoa import Array
 from streamdoa._estimators.audio import arithmetic
 from streamdoa._estimators.audio.cells import ANYWHERE
 from streamdoa._estimators.audio.model import SOURCE_FRACTION
-from streamdoa._estimators.audio.refine import fill_ratios, step, weigh
+from streamdoa._estimators.audio.refine import fill_ratios, settle
 from streamdoa._estimators.audio.solver import AudioSolver
 from streamdoa._estimators.problem import Problem
 from streamdoa._settings import Settings
@@ -60,7 +60,8 @@ def test_the_likelihood_ratios_and_the_gain(fitted):
     exact = ratios(window, TRUE[None])[:, 0].T
     assert cells.ratios[component, :, :45] == pytest.approx(exact, rel=2e-3)
 
-    gain = weigh(component, cells, solver._shares, solver._mix)
+    place = np.append(TRUE * [1, 1, 0], 0)
+    gain, _, _ = settle(component, place, (0, 10), 1, 0.0, *solver._state)
     odds, weight = exact / solver._mix[:, :45], cells.weight[:, :45]
     gains = [(weight * np.log(1 - p + p * odds)).sum() for p in np.linspace(0, 0.98, 99)]
     assert gain == pytest.approx(max(gains), rel=0.01)
@@ -100,9 +101,9 @@ def test_the_masks_give_each_cell_to_the_source_that_sounds_in_it():
 def test_the_compiled_steering_and_its_derivatives_are_the_responses(place):
     problem = Problem.of(Array.circular(8, 0.12), FREQUENCIES, Settings(noise="diffuse"))
     solver, place = AudioSolver(problem, 10, 0.016), np.array(place, float)
+    solver._mix += 1
     model, work = solver._model, solver._work
-    fill_ratios(0, place, 0, 0, model, solver._cells, work)
-    step(0, place.copy(), 0.5, model, solver._cells, solver._mix + 1, work)
+    settle(0, place.copy(), (0, 10), 1, -1.0, *solver._state)
     whitener = (model.whiteners[0, 0] + 1j * model.whiteners[0, 1])[..., :45].transpose(2, 0, 1)
     vector = whitener @ problem.response.steering(FREQUENCIES, place[None])
     slopes = whitener @ problem.response.derivatives(

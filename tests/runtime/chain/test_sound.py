@@ -72,10 +72,11 @@ def test_a_clap_is_reported_only_if_asked_for():
     assert azimuths(frames_of(audio, confirm_s=0)) == pytest.approx([140], abs=1)
 
 
-def test_a_talker_keeps_the_id_through_a_pause_and_loses_it_after_a_long_one():
+def test_a_talker_keeps_the_id_through_pauses_up_to_memory_s():
     spans = [(0.5, 2), (4, 5.5), (10, 11.5)]
     audio = scene(*(TALKER | {"start_s": a, "stop_s": b} for a, b in spans), duration_s=12)
-    (first, _), (second, _) = paths(frames_of(audio)).values()
+    assert len(paths(frames_of(audio))) == 1
+    (first, _), (second, _) = paths(frames_of(audio, memory_s=3)).values()
     assert first[0] < 0.5 + 0.25
     assert not ((first > 2.8) & (first < 4)).any()
     assert first[-1] > 5
