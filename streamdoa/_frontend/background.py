@@ -9,7 +9,8 @@ import numpy as np
 from .._errors import InputError
 from .._messages import AudioBlock, Block
 from .._types import AnyComplexes, Floats
-from .stft import Framing, stft
+from .playback import stft_without_playback
+from .stft import Framing
 
 _LEAST_FRAMES, _MOST_VALUES = 20, 1 << 22
 
@@ -75,7 +76,7 @@ class BackgroundFrames:
                 f"{framing.rate_hz:g} Hz. Record both at one rate."
             )
         audio = (block for block in chain([first], rest) if isinstance(block, AudioBlock))
-        for block in stft(audio, framing):
+        for block in stft_without_playback(audio, framing):
             self.add(block.snapshots)
             if self.full:
                 break

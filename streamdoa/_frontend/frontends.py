@@ -9,8 +9,9 @@ from .._errors import InputError
 from .._messages import AudioBlock, Block, SnapshotBlock, Stream
 from .._settings.tracking import TrackingSettings
 from .._types import Floats
+from .playback import windows_without_playback
 from .sensors import SensorWatch
-from .stft import Framing, stft
+from .stft import Framing
 from .windows import finite, sliding_windows
 
 
@@ -45,7 +46,7 @@ class SnapshotFrontEnd:
         return window.end_sample
 
     def sensor_watch(self) -> SensorWatch:
-        return SensorWatch(len(self._stream.array), self.length, audio=False)
+        return SensorWatch(self._stream.array, self.length, audio=False)
 
 
 class AudioFrontEnd:
@@ -58,8 +59,8 @@ class AudioFrontEnd:
 
     def windows(self, blocks: Iterable[Block]) -> Iterator[SnapshotBlock]:
         stream, window = self._stream, None
-        frames = stft(cast(Iterable[AudioBlock], blocks), self.framing)
-        for window in sliding_windows(frames, self.length, self.hop):
+        audio = cast(Iterable[AudioBlock], blocks)
+        for window in windows_without_playback(audio, stream, self.framing, self.length, self.hop):
             yield window
         if window is None and not stream.live:
             raise InputError(
@@ -72,4 +73,4 @@ class AudioFrontEnd:
         return self.framing.end_sample(window.end_sample)
 
     def sensor_watch(self) -> SensorWatch:
-        return SensorWatch(len(self._stream.array), self.length, audio=True)
+        return SensorWatch(self._stream.array, self.length, audio=True)

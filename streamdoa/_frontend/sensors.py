@@ -1,8 +1,10 @@
-"""Watches each sensor's level, and says which are dead."""
+"""Watches each sensor's level, and says which are dead or broken."""
 
 import numpy as np
 
+from .._arrays.array import Array
 from .._types import AnyComplexes
+from .broken import BrokenMicrophones
 
 # A microphone is dead this far below the others, and back once it is within the second figure.
 # Sensors of one frequency can sit in a null of the field, so only silence counts for those.
@@ -17,11 +19,13 @@ class SensorWatch:
         dead: The sensors to leave out. At least two are always left.
     """
 
-    def __init__(self, sensors: int, length: int, audio: bool) -> None:
+    def __init__(self, array: Array, length: int, audio: bool) -> None:
         self.levels_db: tuple[float, ...] = ()
         self.dead: tuple[int, ...] = ()
         self._audio = audio
-        self._powers = np.zeros((length, sensors))
+        self._silent: tuple[int, ...] = ()
+        self._broken = BrokenMicrophones(array.positions) if audio else None
+        self._powers = np.zeros((length, len(array)))
         self._slots = np.arange(2 * length) % length
         self._slot = 0
 
@@ -43,6 +47,9 @@ class SensorWatch:
             dead = tuple(
                 sensor
                 for sensor, level in enumerate(values)
-                if level < usual * (returns if sensor in self.dead else dies)
+                if level < usual * (returns if sensor in self._silent else dies)
             )
-            self.dead = dead if len(values) - len(dead) >= 2 else ()
+            self._silent = dead if len(values) - len(dead) >= 2 else ()
+            broken = self._broken.see(fresh, values, self._silent) if self._broken else ()
+            both = tuple(sorted({*self._silent, *broken}))
+            self.dead = both if len(values) - len(both) >= 2 else self._silent

@@ -1,7 +1,7 @@
 """The short-time Fourier transform: from blocks of audio to blocks of snapshots."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._errors import SettingsError
 from .._limits import MAX_FREQUENCIES, check_limit
 from .._messages import AudioBlock, SnapshotBlock, Stream
 from .._settings.tracking import TrackingSettings
-from .._types import Floats
+from .._types import Floats, Floats32
 
 _FRAME_S = 0.032
 _SPEECH_HZ = 300.0, 7000.0
@@ -69,7 +69,17 @@ class Framing:
         return (frames - 1) * self.hop + self.length
 
 
-def stft(blocks: Iterable[AudioBlock], framing: Framing) -> Iterator[SnapshotBlock]:
+def microphones(block: AudioBlock) -> Floats32:
+    """(sensors, samples), as a copy."""
+    stream = block.stream
+    return block.samples.T[sensor_channels(stream.array, block.samples.shape[1], stream.name)]
+
+
+def stft(
+    blocks: Iterable[AudioBlock],
+    framing: Framing,
+    signals: Callable[[AudioBlock], Floats32] = microphones,
+) -> Iterator[SnapshotBlock]:
     """Yield the snapshots of one stream, numbered by frame. No frame spans a gap.
 
     The bins' powers add up to the band's. A sample that is NaN or infinite counts as zero.
@@ -79,9 +89,7 @@ def stft(blocks: Iterable[AudioBlock], framing: Framing) -> Iterator[SnapshotBlo
     band = slice(framing.bins.start, framing.bins.stop, framing.bins.step)
     held, held_from = np.empty((0, 0), np.float32), 0
     for block in blocks:
-        stream = block.stream
-        channels = sensor_channels(stream.array, block.samples.shape[1], stream.name)
-        samples = block.samples.T[channels]
+        stream, samples = block.stream, signals(block)
         if not np.abs(samples).max(initial=0) < _LARGEST_SAMPLE:
             samples[~(np.abs(samples) < _LARGEST_SAMPLE)] = 0
         if len(held) and held_from + held.shape[1] == block.first_sample:

@@ -6,6 +6,7 @@ from itertools import chain, count
 import numpy as np
 
 from .._estimators.problem import Problem
+from .._frontend.playback import as_heard
 from .._messages import Block, SnapshotBlock, Stream, TrackFrame
 from .._settings import Settings
 from .._tracking.tracker import Tracker
@@ -56,7 +57,7 @@ class _Chain:
         front_end, watch, snapshots = self._stages.front_end, self._watch, window.snapshots
         overlap = 0 if self._end is None else max(self._end - window.first_sample, 0)
         self._end, fresh = window.end_sample, snapshots[..., overlap:]
-        watch.see(fresh)
+        watch.see(as_heard(window)[..., overlap:])
         learning = self._learning_s > 0
         if learning:
             self._stages.background.add(fresh)
