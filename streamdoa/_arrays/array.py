@@ -210,12 +210,8 @@ def _checked_playback(channels: Sequence[int], sensors: tuple[int, ...]) -> tupl
         )
     way_out = "Name those that the loudspeakers play."
     check_limit("The number of playback channels", len(numbers), MAX_PLAYBACK_CHANNELS, way_out)
-    if both := set(numbers) & set(sensors):
-        raise GeometryError(
-            f"Channel {min(both)} is in both channels and playback_channels. "
-            "It carries a microphone or the playback: remove it from the other list."
-        )
-    return numbers
+    # A sensor wins, so that a preset's channel map can be replaced on its own.
+    return tuple(number for number in numbers if number not in sensors)
 
 
 def _checked_facing(facing: Sequence[float]) -> tuple[float, ...]:

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import msgpack
 import numpy as np
@@ -37,7 +38,6 @@ def test_without_a_map_the_sensors_take_the_other_channels():
         ([4, 4], "different whole numbers"),
         ([-1], "from 0"),
         ([True], "true or false"),
-        ([2], "in both"),
         ([6], "input_channels is 6"),
     ],
 )
@@ -65,3 +65,8 @@ def test_an_input_without_its_playback_channels_is_tracked(channels):
     audio = np.random.default_rng(0).normal(0, 0.1, (16_000, 1)).repeat(channels, axis=1)
     audio[:, 6:] = 0
     assert list(sd.track(audio, sd.Array.load("respeaker-hat-6"), rate_hz=16_000))
+
+
+def test_a_presets_channel_map_can_be_replaced_on_its_own():
+    array = replace(sd.Array.load("respeaker-usb-4"), channels=(2, 3, 4, 5))
+    assert (array.channels, array.playback_channels) == ((2, 3, 4, 5), ())

@@ -169,7 +169,9 @@ class AudioSolver:
         components: list[Component] = []
         for source in sources:
             shown = len(components)
-            if found := self._describe(source, threshold, fresh, masks[shown], activity[shown]):
+            if found := self._describe(
+                source, threshold, fresh, masks[shown], activity[shown], activity[-1]
+            ):
                 components.append(found)
         sources.sort(key=lambda source: -source.evidence)
         slot, loss_weight = self._slot, cells.loss_weight
@@ -192,7 +194,13 @@ class AudioSolver:
         return math.atan2(y, x)
 
     def _describe(
-        self, source: _Source, threshold: float, fresh: int, mask: Floats32, activity: Floats32
+        self,
+        source: _Source,
+        threshold: float,
+        fresh: int,
+        mask: Floats32,
+        activity: Floats32,
+        total: Floats32,
     ) -> Component | None:
         """Fill in a source's mask and activity. None if it is not to be reported."""
         component, place, region = source.component, source.place, self._region
@@ -200,7 +208,13 @@ class AudioSolver:
             component, self._slot, self._cells, self._shares, self._mix, mask, activity
         )
         source.evidence, held = gain / threshold, activity.sum(axis=1).tolist()
-        evidence = source.evidence * self._clutter.credit(place, power, sharp / (sum(held) + 1e-9))
+        fill = (
+            own * own / (whole.sum() + 1) / mask.shape[1]
+            for own, whole in zip(held, total, strict=True)
+        )
+        evidence = source.evidence * self._clutter.credit(
+            place, power, fill, sharp / (sum(held) + 1e-9)
+        )
         if evidence < _KEPT_EVIDENCE or not (window := fix_of(place, source.variance, region)):
             return None
         newest = None
