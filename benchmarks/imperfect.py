@@ -70,18 +70,20 @@ def score(
     return float(np.mean(right)), float(np.mean(within))
 
 
-def strongest_and_count(folder: str, name: str, time_s: float) -> tuple[float, int]:
-    """The strongest track's error in the window that holds this time, and the number of tracks."""
+def strongest_and_count(folder: str, name: str) -> list[tuple[float, int]]:
+    """For each window: the strongest track's error, and the number of tracks."""
     labels = json.loads((SNAPSHOTS / folder / "labels.json").read_text())
     frames = streamdoa.track(
         SNAPSHOTS / folder / name,
         SNAPSHOTS / folder / "array.json",
         rate_hz=labels["snapshot_rate_hz"],
     )
-    frame = next(frame for frame in frames if frame.time > time_s)
-    tracks = [track for track in frame.tracks if track.active]
-    strongest = max(tracks, key=lambda track: track.power_db)
-    return abs(strongest.azimuth_deg - labels["clips"][0]["azimuth_deg"][0]), len(tracks)
+    (true_deg,), figures = labels["clips"][0]["azimuth_deg"], []
+    for frame in frames:
+        tracks = [track for track in frame.tracks if track.active]
+        strongest = max(tracks, key=lambda track: track.power_db)
+        figures.append((abs(strongest.azimuth_deg - true_deg), len(tracks)))
+    return figures
 
 
 def _simulated(runs: int, seed: int) -> None:
@@ -113,14 +115,12 @@ def _simulated(runs: int, seed: int) -> None:
 def _real() -> None:
     print("\nReal snapshots (target: 3°, one source for the earthquake, and two warnings)")
     logging.basicConfig(format="  %(message)s")
-    error, count = strongest_and_count("yellowknife-seismic", "p_wave.npz", 130)
+    error, count = strongest_and_count("yellowknife-seismic", "p_wave.npz")[3]  # from 120 s
     _row("earthquake", [_marked(f"{error:.1f}°", error <= 3), _marked(f"{count}", count == 1)])
+    print("The volcano, in the window of its onset and the three after it")
     for name in "bogoslof.npz", "bogoslof_polarity_fixed.npz":
-        errors = [
-            strongest_and_count("adak-infrasound-bogoslof", name, t)[0]
-            for t in (450, 500, 600, 700)
-        ]
-        _row(name, [_marked(f"{error:.1f}°", error <= 3) for error in errors])
+        windows = strongest_and_count("adak-infrasound-bogoslof", name)[5:9]
+        _row(name, [_marked(f"{error:.1f}°", error <= 3) for error, _ in windows])
     radio = SNAPSHOTS / "powder-mimo-3g55"
     next(
         streamdoa.track(

@@ -77,5 +77,5 @@ def test_a_bent_wavefront_that_wavers_is_one_source(band):
 
 def test_the_earthquake_is_one_source():
     require(SHARED.is_dir(), "../shared")
-    error, count = strongest_and_count("yellowknife-seismic", "p_wave.npz", 130)
+    error, count = strongest_and_count("yellowknife-seismic", "p_wave.npz")[3]
     assert (count, error < 1) == (1, True)

@@ -87,5 +87,5 @@ def test_only_true_ambiguity_is_warned_of(tracked, array, band, ambiguous):
 
 def test_the_volcano_is_found_and_its_reversed_sensor_named(caplog):
     require(SHARED.is_dir(), "../shared")
-    assert strongest_and_count("adak-infrasound-bogoslof", "bogoslof.npz", 600)[0] < 2
+    assert strongest_and_count("adak-infrasound-bogoslof", "bogoslof.npz")[7][0] < 2
     assert caplog.text.count("reversed") == caplog.text.count("Sensor 1 ") == 1
