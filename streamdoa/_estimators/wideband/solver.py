@@ -46,6 +46,7 @@ class WidebandSolver:
         self._noise_gain = bins / 4 + math.sqrt(0.625 * bins * exponent) + exponent
         self._wanted = problem.settings.num_sources
         self._most = min(MAX_SOURCES, (self._wanted or 0) + (sensors - 1) * min(bins, 2))
+        self._mismatch: Mismatch | None = None
         self._last: Floats = np.empty((0, 3))
 
     def solve(self, snapshots: AnyComplexes, overlap: int = 0) -> Estimate:
@@ -89,11 +90,17 @@ class WidebandSolver:
     def _phantom_heights(self, fit: Fit) -> Floats:
         if self._wanted is not None or len(fit.directions) < 2:
             return np.empty(0)
-        return Mismatch(self._problem, self._whitening, fit).phantom_heights(self._noise_gain)
+        return self._mismatch_of(fit).phantom_heights(self._noise_gain)
+
+    def _mismatch_of(self, fit: Fit) -> Mismatch:
+        """It holds until the next `_settle`."""
+        self._mismatch = self._mismatch or Mismatch(self._problem, self._whitening, fit)
+        return self._mismatch
 
     def _settle(self, fit: Fit) -> Floats:
         """Sweep until the sources rest, and return their evidence."""
         region, evidence = self._problem.region, np.zeros(len(fit.directions))
+        self._mismatch = None
         for _ in range(_MOST_SWEEPS):
             before, noise = fit.directions.copy(), fit.noise
             fit.reweigh()
@@ -158,7 +165,7 @@ class WidebandSolver:
             fit.noise,
             fit.counts[heard].mean() if heard.any() else 0.0,
             0.0,
-            Mismatch(problem, self._whitening, fit).inflation() if len(order) else 1.0,
+            self._mismatch_of(fit).inflation() if len(order) else 1.0,
         )
         return Estimate(
             azimuth_deg=azimuth[order],
