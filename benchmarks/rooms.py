@@ -21,7 +21,7 @@ from streamdoa._estimators.audio.solver import AudioSolver
 from streamdoa._runtime.nodes.node import run_node
 from streamdoa._settings import Settings
 
-from . import scoring
+from . import hard_rooms, scoring
 from .hardware import Case, render, square
 from .peers import peer_records
 from .scoring import Clip, Records
@@ -119,6 +119,8 @@ def main() -> None:
         print_scores(clips)
         print_details(clips)
         print_cpu(clips, Path(folder))
+        if not others:
+            hard_rooms.print_all()
 
 
 if __name__ == "__main__":

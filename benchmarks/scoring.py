@@ -68,19 +68,27 @@ def records_of(frames: Iterable[streamdoa.TrackFrame]) -> Records:
 
 
 def room_clips(folder: Path = SHARED / "data/rooms") -> list[Clip]:
-    return [Clip(path) for path in sorted(folder.glob("*/*.flac"))]
+    return [Clip(path) for path in sorted(folder.glob("*/*.flac")) if len(path.suffixes) == 1]
 
 
-def real_clips() -> list[Clip]:
+def walking_clip() -> Clip:
+    return Clip(SHARED / "data/field/av163-walking/walking.flac")
+
+
+def real_clips(folders: str = "real/*") -> list[Clip]:
     return [
         Clip(labels.with_name(clip["file"]), clip["azimuth_deg"])
-        for labels in sorted(SHARED.glob("data/real/*/labels.json"))
+        for labels in sorted(SHARED.glob(f"data/{folders}/labels.json"))
         for clip in json.loads(labels.read_text())["clips"]
     ]
 
 
 def summary(group: str, tally: Counter[str]) -> dict[str, float]:
     return tool("score_real" if group == "real" else "score_tracks").summary(tally)
+
+
+def count_ids(records: Records) -> int:
+    return len({track["id"] for record in records for track in record["tracks"]})
 
 
 def delays_s(clip: Clip, records: Records) -> Iterator[float]:

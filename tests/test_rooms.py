@@ -1,11 +1,17 @@
 """The scores on the reference rooms and recordings, with no setting."""
 
+import subprocess
+import sys
 from collections import Counter, defaultdict
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
+import streamdoa
 from benchmarks import scoring
+from tests import sounds
+from tests.environment import require
 
 
 @pytest.mark.parametrize(
@@ -35,3 +41,47 @@ def test_real_recordings(shared):
     alone = scoring.summary("real", tallies["REC_y_targetSourceOnly"])
     assert alone["found"] == 1
     assert alone["precision"] >= 0.9
+
+
+def test_a_real_talker_who_walks_is_one_track_or_two(shared):
+    clip = scoring.walking_clip()
+    records = clip.tracked()
+    assert scoring.summary(clip.group, clip.tally(records))["f1"] >= 0.95
+    assert scoring.count_ids(records) <= 2
+
+
+@pytest.mark.parametrize(
+    ("folder", "found"),
+    [("walker-square4-wide", 8), ("polimi-line-wide", 4), ("franek-tetra7-anechoic", 12)],
+)
+def test_wide_near_and_solid_arrays(shared, folder, found):
+    tallies = (clip.tally(clip.tracked()) for clip in scoring.real_clips(f"field/{folder}"))
+    scores = scoring.summary("real", sum(tallies, Counter()))
+    assert scores["found"] >= found
+    assert scores["precision"] >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("file", "settings", "azimuths"),
+    [
+        ("common-hiss/quiet.flac", {}, [60]),
+        ("motors/driving.flac", {"background": "motors.flac"}, [95]),
+        ("high-calls/calls.flac", {}, [-100, 30, 80, 150]),
+        ("short-sounds/beeps.flac", {"band_hz": "900:1100"}, [-80, 30, 150]),
+    ],
+)
+def test_small_cases(shared, monkeypatch, file, settings, azimuths):
+    path = shared / "data/cases" / file
+    monkeypatch.chdir(path.parent)
+    frames = list(streamdoa.track(path, "array.json", **settings))
+    assert sounds.azimuths(frames) == pytest.approx(azimuths, abs=5)
+
+
+def test_lifelike_scenes(shared, tmp_path):
+    require(find_spec("pyroomacoustics"), "pyroomacoustics")
+    render = [sys.executable, "-B", shared / "tools/render_lifelike.py", tmp_path, "1"]
+    subprocess.run([*render, "wall", "corner", "away"], check=True)
+    for clip in scoring.room_clips(tmp_path):
+        records = clip.tracked()
+        assert scoring.summary(clip.group, clip.tally(records))["f1"] >= 0.92, clip.path
+        assert scoring.count_ids(records) == len({row["source"] for row in clip.truth()})

@@ -24,7 +24,7 @@ def test_a_short_sound_gets_the_flag_that_gives_it_a_track(caplog):
     audio = over_noise(0.2 * hiss(2) * (np.arange(2 * RATE_HZ) // 80 == 200))
     assert not azimuths(frames_of(audio, confirm_s=0.5))
     assert "a sound of about" in caplog.text and "--confirm-s 0" in caplog.text
-    assert len(azimuths(frames_of(audio, confirm_s=0))) == 1
+    assert azimuths(frames_of(audio, confirm_s=0)) == pytest.approx([40], abs=3)
 
 
 @pytest.mark.parametrize(("sound_hz", "band_hz"), [((7300, 7800), None), ((500, 900), (3e3, 6e3))])
