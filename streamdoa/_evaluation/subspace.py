@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Complexes, Floats
 
-_MARONNA_ALPHA = 0.2  # as in Couillet's simulations
+_MARONNA_ALPHA = 0.2  # small, so that u is near Tyler's
 _MOST_ITERATIONS, _TOLERANCE = 500, 1e-4
 
 
