@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import operator
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,7 @@ from .._limits import (
 )
 from .._types import Complexes, Floats, SampleFormat
 from .angles import unit_vectors
+from .calibration import Calibration, checked_calibration
 from .positions import checked_positions
 from .response import FreeField, Response
 from .units import SPEED_OF_SOUND
@@ -46,6 +47,8 @@ class Array:
         sample_format: That of the device's raw PCM, such as "s32le", if that is known.
         facing: A vector toward the side from which sound comes. A line or a plane cannot tell its
             two sides apart by ear: (0, 0, -1) is for a board on a ceiling.
+        calibration: Each sensor's `gain_db` and `phase_deg`, perhaps by `frequencies_hz`. Give a
+            mapping with those keys, as in an array file.
     """
 
     positions: Floats
@@ -57,6 +60,7 @@ class Array:
     playback_channels: tuple[int, ...]
     sample_format: str | None
     facing: tuple[float, ...] | None
+    calibration: Calibration | None
 
     def __init__(
         self,
@@ -70,6 +74,7 @@ class Array:
         playback_channels: Sequence[int] = (),
         sample_format: str | None = None,
         facing: Sequence[float] | None = None,
+        calibration: Calibration | Mapping[str, Any] | None = None,
     ) -> None:
         places = checked_positions(positions)
         numbers = None if channels is None else _checked_channels(channels, len(places))
@@ -101,6 +106,9 @@ class Array:
             playback_channels=playback,
             sample_format=sample_format,
             facing=None if facing is None else _checked_facing(facing),
+            calibration=None
+            if calibration is None
+            else checked_calibration(calibration, len(places)),
         )
 
     @classmethod
@@ -130,6 +138,7 @@ class Array:
 
         Phase is measured from the mean of the positions, and a sensor that is nearer to the source
         leads: a = exp(+j 2π f p·u / c). Azimuths and elevations pair up, or one serves for all.
+        A calibration multiplies them.
         """
         frequencies = _numbers("frequencies_hz", frequencies_hz, 0, math.inf, "of 0 or more")
         azimuth = _numbers("azimuth_deg", azimuth_deg, -math.inf, math.inf, "in degrees")
@@ -142,16 +151,27 @@ class Array:
         size = len(frequencies) * max(len(azimuth), len(elevation)) * len(self)
         way_out = "Ask for fewer frequencies or directions at a time."
         check_limit("The number of steering values", size, MAX_DICTIONARY_VALUES, way_out)
-        return response_of(self).steering(frequencies, unit_vectors(azimuth, elevation)).mT
+        steering = response_of(self).steering(frequencies, unit_vectors(azimuth, elevation))
+        return as_delivered(self, frequencies, steering).mT
 
     def __len__(self) -> int:
         return len(self.positions)
 
 
 def response_of(array: Array) -> Response:
-    """What the array hears."""
+    """What the array hears once its calibration, if it has one, is divided out of the data."""
     centred = array.positions - array.positions.mean(axis=0)
     return FreeField(centred, array.wave_speed, facing=array.facing)
+
+
+def as_delivered(array: Array, frequencies_hz: Floats, values: Complexes) -> Complexes:
+    """(frequencies, sensors, any) of ideal sensors, times the gains of the array's calibration."""
+    return values if array.calibration is None else values * array.calibration.gains(frequencies_hz)
+
+
+def correction_of(array: Array, frequencies_hz: Floats) -> Complexes | None:
+    """(frequencies, sensors, 1): the factors that make the data those of ideal sensors, if any."""
+    return None if array.calibration is None else 1 / array.calibration.gains(frequencies_hz)
 
 
 def presets() -> dict[str, Array]:

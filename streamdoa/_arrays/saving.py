@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from .._errors import OutputError
 from .array import Array
@@ -45,8 +46,24 @@ def _text(array: Array, toml: bool) -> str:
         for key, value in values.items()
         if value is not None
     }
-    rows = ",\n".join(f"    {json.dumps(row)}" for row in (array.positions + 0.0).tolist())
-    spelt["positions"] = f"[\n{rows}\n]" if toml else f"[\n{rows}\n  ]"
+    spelt["positions"] = _list((array.positions + 0.0).tolist(), "" if toml else "  ")
+    table = array.calibration.table() if array.calibration else {}
     if toml:
+        spelt |= {f"calibration.{key}": _list(value, "") for key, value in table.items()}
         return "".join(f"{key} = {value}\n" for key, value in spelt.items())
-    return "{\n" + ",\n".join(f'  "{key}": {value}' for key, value in spelt.items()) + "\n}\n"
+    if table:
+        lists = {key: _list(value, "    ") for key, value in table.items()}
+        spelt["calibration"] = _object(lists, "  ")
+    return _object(spelt, "") + "\n"
+
+
+def _list(values: list[Any], indent: str) -> str:
+    if not isinstance(values[0], list):
+        return json.dumps(values)
+    rows = ",\n".join(f"{indent or '  '}  {json.dumps(row)}" for row in values)
+    return f"[\n{rows}\n{indent}]"
+
+
+def _object(spelt: dict[str, str], indent: str) -> str:
+    lines = ",\n".join(f'{indent}  "{key}": {value}' for key, value in spelt.items())
+    return f"{{\n{lines}\n{indent}}}"

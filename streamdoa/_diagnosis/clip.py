@@ -104,6 +104,7 @@ def _open(request: Request) -> Iterable[Message]:
             positions=array.positions[:count],
             channels=tuple(range(count)),
             playback_channels=(),
+            calibration=None,
         )
         try:
             return open_source(replace(request, array=first))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.array import Array
+from .._arrays.array import Array, correction_of
 from .._errors import SettingsError
 from .._limits import MAX_FREQUENCIES, check_limit
 from .._settings.estimation import EstimatorSettings
@@ -44,6 +44,9 @@ class Estimator:
         self._solve_plain: Callable[[Complexes], Estimate] | None = getattr(
             self._solver, "solve_plain", None
         )
+        self._correction = correction_of(array, frequencies)
+        if self._correction is not None:
+            self._solve_plain = None
 
     def estimate(self, snapshots: ArrayLike) -> Estimate:
         """Fit complex (sensors, snapshots), or (frequencies, sensors, snapshots).
@@ -59,6 +62,8 @@ class Estimator:
         if solve is None:
             window = as_window(snapshots, *self._shape)
             check_finite(window)
+            if self._correction is not None:
+                window = window * self._correction
             return self._solver.solve(window)
         if type(snapshots) is _ARRAY and snapshots.ndim == 2:
             if snapshots.dtype is _DOUBLE:

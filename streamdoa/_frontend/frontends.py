@@ -1,10 +1,12 @@
 """The two front ends: one for audio, and one for snapshots that need no STFT."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Protocol, cast
 
 import numpy as np
 
+from .._arrays.array import correction_of
 from .._errors import InputError
 from .._messages import AudioBlock, Block, SnapshotBlock, Stream
 from .._settings.tracking import TrackingSettings
@@ -40,7 +42,10 @@ class SnapshotFrontEnd:
         self.hop = settings.hop or self.length
 
     def windows(self, blocks: Iterable[Block]) -> Iterator[SnapshotBlock]:
-        return sliding_windows(finite(cast(Iterable[SnapshotBlock], blocks)), self.length, self.hop)
+        parts = finite(cast(Iterable[SnapshotBlock], blocks))
+        if (correction := correction_of(self._stream.array, self.frequencies_hz)) is not None:
+            parts = (replace(part, snapshots=part.snapshots * correction) for part in parts)
+        return sliding_windows(parts, self.length, self.hop)
 
     def end_sample(self, window: SnapshotBlock) -> int:
         return window.end_sample

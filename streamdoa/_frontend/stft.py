@@ -83,11 +83,13 @@ def stft(
     """Yield the snapshots of one stream, numbered by frame. No frame spans a gap.
 
     The bins' powers add up to the band's. A sample that is NaN or infinite counts as zero.
+    The array's calibration is divided out.
     """
     taper = np.hanning(framing.length + 1)[:-1].astype(np.float32)
     taper *= math.sqrt(2 * framing.bins.step / framing.length / float(taper @ taper))
     band = slice(framing.bins.start, framing.bins.stop, framing.bins.step)
     held, held_from = np.empty((0, 0), np.float32), 0
+    correction = None
     for block in blocks:
         stream, samples = block.stream, signals(block)
         if not np.abs(samples).max(initial=0) < _LARGEST_SAMPLE:
@@ -105,6 +107,10 @@ def stft(
         tapered = frames - frames[..., :1]
         tapered *= taper
         spectra = fft.rfft(tapered)[..., band]
+        if stream.array.calibration is not None:
+            if correction is None:
+                correction = 1 / stream.array.calibration.gains(framing.frequencies_hz)
+            spectra[: len(stream.array)] *= correction.transpose(1, 2, 0)
         count = frames.shape[1]
         held, held_from = usable[:, count * framing.hop :], (first + count) * framing.hop
         yield SnapshotBlock(stream, first, spectra.transpose(2, 0, 1))

@@ -34,6 +34,7 @@ class AudioScene:
     def __init__(self, scenario: AudioScenario, array: Array, rate_hz: float) -> None:
         self._scenario, self._rate_hz = scenario, rate_hz
         self._response, self._sensors = response_of(array), len(array)
+        self._calibration = array.calibration
         radius = np.linalg.norm(self._response.positions, axis=1).max()
         longest_delay = radius * (rate_hz / array.wave_speed)
         least_hop = max(_HOP_S * rate_hz, 8 * longest_delay, 128)
@@ -77,7 +78,7 @@ class AudioScene:
             if stretch.start_s < time_s[-1] and time_s[0] <= (stretch.stop_s or math.inf)
         ]
         if spectra:
-            _overlap_add(total, fft.irfft(sum(spectra[1:], spectra[0]), size))
+            _overlap_add(total, self._delivered(sum(spectra[1:], spectra[0]), size))
         samples = total.reshape(len(total), -1)
         return samples[:, : frames * hop], samples[:, frames * hop :]
 
@@ -123,7 +124,15 @@ class AudioScene:
         rng = np.random.default_rng([self._scenario.seed, _NOISE, chunk + 1])
         shape = (self._hop + 1, self._sensors, 2 * self._frames)
         spectra = (self._mixing @ rng.standard_normal(shape, dtype=np.float32)).view(np.complex64)
-        frames: Floats32 = fft.irfft(spectra.transpose(1, 2, 0)) * _sine_taper(2 * self._hop)
+        size = 2 * self._hop
+        return self._delivered(spectra.transpose(1, 2, 0), size) * _sine_taper(size)
+
+    def _delivered(self, spectra: Complexes64, size: int) -> Floats32:
+        """Frames of `size` from (microphones, frames, bins), with the gains of any calibration."""
+        if self._calibration is not None:
+            gains = self._calibration.gains(fft.rfftfreq(size, 1 / self._rate_hz))
+            spectra = spectra * gains.transpose(1, 2, 0).astype(np.complex64)
+        frames: Floats32 = fft.irfft(spectra, size)
         return frames
 
     def _add_bursts(self, samples: Floats32, first: int) -> None:

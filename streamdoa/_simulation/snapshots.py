@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from .._arrays.array import Array, response_of
+from .._arrays.array import Array, as_delivered, response_of
 from .._arrays.positions import distances
 from .._types import Complexes, Floats
 from .models import amplitudes, observed
@@ -44,4 +44,4 @@ def snapshot_chunks(
             if (sounding := sounds_at(stretch, time_s)).any():
                 steering = response.steering(frequencies, directions_at(stretch, time_s))
                 waves += steering * (np.sqrt(share) * sounding * signals[:, row, None])
-        yield chunk * length, observed(rng, waves, scenario)
+        yield chunk * length, as_delivered(array, frequencies, observed(rng, waves, scenario))

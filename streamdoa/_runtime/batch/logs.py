@@ -29,6 +29,8 @@ def log_id(target: str, array: Array | None, settings: Settings) -> str:
     )
     if array is not None and sensors and array.playback_channels:
         sensors.append(array.playback_channels)
+    if array is not None and sensors and array.calibration:
+        sensors.append(array.calibration.table())
     digest = hashlib.blake2b(json.dumps([sensors, chosen], sort_keys=True).encode(), digest_size=8)
     for path in (
         mono_files(target.removeprefix(MICS)) if target.startswith(MICS) else [Path(target)]

@@ -1,6 +1,6 @@
 """What the msgpack maps of a message may hold. Keys that are not named here are ignored."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -24,6 +24,7 @@ class ArrayHeader(Header):
     channels: list[int] | None = None
     playback_channels: list[int] = []
     facing: list[Number] | None = None
+    calibration: dict[str, Any] | None = None
     wave_speed: Positive = 343.0
     name: Text = ""
 

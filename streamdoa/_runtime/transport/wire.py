@@ -65,6 +65,7 @@ def describe(stream: Stream) -> dict[str, Any]:
             "name": array.name[-1000:].encode(errors="replace").decode(),
             **({"playback_channels": playback} if playback else {}),
             **({"facing": list(array.facing)} if array.facing else {}),
+            **({"calibration": array.calibration.table()} if array.calibration else {}),
         },
         "truth": [dict(vars(stretch)) for stretch in stream.truth[:MAX_TRUTH_STRETCHES]],
     }
