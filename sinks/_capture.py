@@ -3,6 +3,7 @@
 from streamdoa import AudioBlock, Message, Request, SnapshotBlock, Status, TrackFrame
 from streamdoa.wire import CaptureWriter
 
+from ._bookmarks import scan_capture
 from ._output_file import FileSink
 from ._recording import BATCH_S, in_short_pieces
 
@@ -11,7 +12,7 @@ class CaptureRecorder(FileSink):
     takes = "input"
 
     def __init__(self, request: Request) -> None:
-        super().__init__(request)
+        super().__init__(request, scan_capture)
         self._writer = CaptureWriter()
         self._records: list[bytes] = []
         self._written_s = -BATCH_S

@@ -8,8 +8,9 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-from streamdoa import End, Gap, Message, OutputError, Sink, TrackFrame
+from streamdoa import End, Gap, Message, OutputError, Request, Sink, TrackFrame
 
+from ._bookmarks import scan_json_lines
 from ._output_file import FileSink
 from ._records import track_fields, utc_text
 
@@ -18,6 +19,7 @@ VERSION = 1
 
 class _JsonLines(Sink):
     _introduced: tuple[str, str] | None = None
+    _missed_start: Gap | None = None  # a log begins with its header
 
     def write(self, message: Message) -> None:
         if text := "".join(json.dumps(line) + "\n" for line in self._lines(message)):
@@ -32,21 +34,27 @@ class _JsonLines(Sink):
             if self._introduced != (stream.id, message.run):
                 self._introduced = stream.id, message.run
                 yield _header(message)
+                if self._missed_start is not None:
+                    yield _gap(self._missed_start)
+                    self._missed_start = None
             record = {"time": message.time, "tracks": [*map(track_fields, message.tracks)]}
             if message.utc is not None:
                 record["utc"] = utc_text(message.utc)
             yield record | {"stream": stream.id, "run": message.run}
         elif isinstance(message, Gap) and self._introduced:
-            start_s, stop_s = (
-                n / stream.rate_hz for n in (message.first_sample, message.end_sample)
-            )
-            gap = {"start_s": start_s, "stop_s": stop_s, "reason": message.reason}
-            yield {"gap": gap, "stream": stream.id}
+            yield _gap(message)
+        elif isinstance(message, Gap) and message.missed:
+            self._missed_start = self._missed_start or message
         elif isinstance(message, End):
             yield {"end": True, "stream": stream.id}
 
 
 class JsonLinesFile(_JsonLines, FileSink):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request, scan_json_lines)
+        if (remains := self._output.remains) and remains.bookmark:
+            self._introduced = remains.bookmark.stream, remains.run
+
     def _emit(self, lines: bytes) -> None:
         self._output.write(lines)
 
@@ -63,6 +71,12 @@ class JsonLinesStdout(_JsonLines):
             raise OutputError(
                 f"Cannot write to standard output: {error.strerror}. Send it elsewhere."
             ) from None
+
+
+def _gap(gap: Gap) -> dict[str, Any]:
+    start_s, stop_s = (n / gap.stream.rate_hz for n in (gap.first_sample, gap.end_sample))
+    fields: dict[str, Any] = {"start_s": start_s, "stop_s": stop_s, "reason": gap.reason}
+    return {"gap": fields | ({"missed": True} if gap.missed else {}), "stream": gap.stream.id}
 
 
 def _header(frame: TrackFrame) -> dict[str, Any]:

@@ -89,12 +89,14 @@ class OdasFeed(Sink):
             self._next_try = time.monotonic() + _RETRY_S
             if not self._said_waiting:
                 cause = getattr(error, "strerror", None) or error
-                log.warning("Waiting for an ODAS listener at %s (%s).", self._address, cause)
+                text = f"Waiting for an ODAS listener at {self._address} ({cause})."
+                self.request.faults.begin(self.request.target, text)
                 self._said_waiting = True
             return False
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         self._socket, self._stamp = connection, 0
+        self.request.faults.end(self.request.target)
         log.info("Sending the ODAS feed to %s.", self._address)
         return True
 
@@ -112,7 +114,8 @@ class OdasFeed(Sink):
             self._socket, self._unsent, self._said_waiting = None, b"", True
             self._next_try = time.monotonic() + _RETRY_S
             if not self._closed.is_set():
-                log.warning("Lost the ODAS listener at %s. Waiting for it.", self._address)
+                text = f"Lost the ODAS listener at {self._address}. Waiting for it."
+                self.request.faults.begin(self.request.target, text)
             return False
         return True
 

@@ -1,6 +1,5 @@
 """Tracks as Open Sound Control messages over UDP."""
 
-import logging
 import socket
 
 from pythonosc.osc_message_builder import OscMessageBuilder
@@ -8,8 +7,6 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 from streamdoa import Message, Request, Sink, TrackFrame
 
 from ._address import Address
-
-log = logging.getLogger("streamdoa")
 
 
 class OscFeed(Sink):
@@ -59,7 +56,9 @@ class OscFeed(Sink):
         except OSError as error:
             if not self._failing:
                 cause = error.strerror or error
-                log.warning("Cannot send OSC to %s: %s. Still trying.", self._address, cause)
+                text = f"Cannot send OSC to {self._address}: {cause}. Still trying."
+                self.request.faults.begin(self.request.target, text)
             self._failing = True
         else:
             self._failing = False
+            self.request.faults.end(self.request.target)

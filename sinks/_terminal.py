@@ -1,7 +1,9 @@
 """Shows the tracks on standard output: a live table on a terminal, and plain lines elsewhere."""
 
 import sys
+import threading
 import time
+from contextlib import suppress
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -9,9 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from streamdoa import Gap, Message, Request, Sink, Status, Stream, Track, TrackFrame
-from streamdoa.plugins import broadside_deg
+from streamdoa.plugins import Fault, broadside_deg
 
 _REDRAW_EVERY_S = 0.08
+_FAULTS_EVERY_S = 0.25
 _LINE_EVERY_S = 0.5  # of the stream, while the same tracks are active
 _COLOURS = ("dodger_blue1", "dark_orange", "cyan3", "orchid", "gold3", "medium_purple")
 _TABLE_WIDTH = 46
@@ -21,13 +24,39 @@ class TerminalView(Sink):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         self._view = _LiveTable() if sys.stdout.isatty() else _PlainLines()
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._faults: list[Fault] = []
+        threading.Thread(target=self._watch_faults, daemon=True).start()
 
     def write(self, message: Message) -> None:
-        self._view.show(message)
+        with self._lock:
+            self._view.show(message)
 
     def close(self) -> None:
-        if isinstance(self._view, _LiveTable):
-            self._view.close()
+        self._closed.set()
+        if self._lock.acquire(timeout=1):  # or else standard output is stalled
+            self._show_faults()
+            if isinstance(self._view, _LiveTable):
+                self._view.close()
+            self._lock.release()
+
+    def _watch_faults(self) -> None:
+        """A fault may be the very reason why no message comes."""
+        while not self._closed.wait(_FAULTS_EVERY_S):
+            with self._lock:
+                if not self._closed.is_set():
+                    self._show_faults()
+
+    def _show_faults(self) -> None:
+        before, self._faults = self._faults, self.request.faults.current()
+        if self._faults != before:
+            with suppress(OSError):  # the next message meets the same error, and reports it
+                self._view.show_faults(self._faults, before)
+
+
+def _fault_in_words(fault: Fault) -> str:
+    where = f" in {fault.node}" if fault.node else ""
+    return f"{'Error' if fault.error else 'Warning'}{where}: {fault.text}"
 
 
 class _PlainLines:
@@ -37,7 +66,8 @@ class _PlainLines:
 
     def show(self, message: Message) -> None:
         if isinstance(message, Gap):
-            print(f"{message.first_sample / message.stream.rate_hz:8.2f} s  gap", flush=True)
+            time_s = message.first_sample / message.stream.rate_hz
+            print(f"{time_s:8.2f} s  gap: {message.reason}", flush=True)
         elif isinstance(message, TrackFrame):
             active = [track for track in message.tracks if track.active]
             ids = [track.id for track in active]
@@ -45,6 +75,15 @@ class _PlainLines:
                 self._ids, self._time = ids, message.time
                 words = "   ".join(map(_in_words, active)) or "no source"
                 print(f"{message.time:8.2f} s  {words}", flush=True)
+
+    def show_faults(self, faults: list[Fault], before: list[Fault]) -> None:
+        """Those of other nodes. This node's own are on standard error already."""
+        for fault in before:
+            if fault.node and fault not in faults:
+                print(f"Over in {fault.node}: {fault.text}", flush=True)
+        for fault in faults:
+            if fault.node and fault not in before:
+                print(_fault_in_words(fault), flush=True)
 
 
 def _in_words(track: Track) -> str:
@@ -59,6 +98,7 @@ class _LiveTable:
         self._status: Status | None = None
         self._span: tuple[Stream, float, float] | None = None
         self._due = 0.0
+        self._faults: list[Text] = []
 
     def show(self, message: Message) -> None:
         if isinstance(message, Status):
@@ -69,6 +109,12 @@ class _LiveTable:
                 self._live.start()
                 self._live.update(self._picture(message), refresh=True)
                 self._due = time.monotonic() + _REDRAW_EVERY_S
+
+    def show_faults(self, faults: list[Fault], before: list[Fault]) -> None:
+        self._faults = [Text(_fault_in_words(f), "red" if f.error else "yellow") for f in faults]
+        self._live.start()
+        picture = Group(*self._faults) if self._frame is None else self._picture(self._frame)
+        self._live.update(picture, refresh=True)
 
     def close(self) -> None:
         if self._frame is not None:
@@ -102,7 +148,7 @@ class _LiveTable:
                 style=None if track.active else "dim",
             )
         nothing = [] if frame.tracks else [Text("No source.", "dim")]
-        return Group(self._title(frame), table, *nothing)
+        return Group(self._title(frame), table, *nothing, *self._faults)
 
     def _title(self, frame: TrackFrame) -> Text:
         stream, status = frame.stream, self._status

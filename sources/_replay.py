@@ -83,6 +83,8 @@ class _Replay:
                     yield Gap(self._stream, self._end_sample, first_sample, "the file is damaged")
                 damaged = False
                 self._end_sample = max(self._end_sample, item.end_sample)
+                if isinstance(item, Gap):  # it is part of this recording, whatever caused it
+                    item = replace(item, missed=False)
                 yield replace(item, stream=self._stream)
         if self._damages > _MAX_WARNINGS:
             _log.warning("%s is damaged in %d places.", self._request.target, self._damages)

@@ -162,12 +162,19 @@ class TrackFrame:
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    """The samples from `first_sample` up to `end_sample` were lost, or the tracks for them."""
+    """The samples from `first_sample` up to `end_sample` were lost, or the tracks for them.
+
+    Attributes:
+        missed: Whether a replay has them, but they were lost between nodes. Such a replay is
+            incomplete, and gets no `End`.
+    """
 
     stream: Stream
     first_sample: int
     end_sample: int
     reason: str
+    _: KW_ONLY
+    missed: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

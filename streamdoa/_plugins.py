@@ -5,13 +5,15 @@ import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import ClassVar, Literal
 
 from ._arrays.array import Array
 from ._errors import InputError, OutputError, SettingsError
+from ._faults import Faults
+from ._ledger import Ledger
 from ._messages import Message
 from ._settings import Settings
 from ._types import Floats
@@ -45,12 +47,15 @@ class Request:
         array: The array that the user gave, if any.
         settings: The node's settings, each a read-only attribute, such as `rate_hz`.
         counters: Where to count what is dropped or rejected. A node's plug-ins share them.
+        faults: What is wrong at present, in this node and those that it is joined to.
     """
 
     target: str
     array: Array | None = None
     settings: Settings = field(default_factory=lambda: Settings.parse({}), repr=False)
     counters: Counters = field(default_factory=Counters, repr=False)
+    faults: Faults = field(default_factory=Faults, repr=False, compare=False)
+    _ledger: Ledger = field(default_factory=Ledger, repr=False, compare=False)
 
     def require_array(self) -> Array:
         """The user's array, or an error that asks for one."""
@@ -75,6 +80,24 @@ class Request:
 Source = Callable[[Request], Iterable[Message]]
 
 
+@dataclass(frozen=True)
+class Bookmark:
+    """Where the file of a sink stops.
+
+    Attributes:
+        stream: The id of the stream of its last block or frame.
+        time_s: The time at which that block or frame ends.
+        ended: Whether the file has the stream's end.
+        missed: In words, a span that it lacks by a `Gap` that was `missed`, if there is one.
+    """
+
+    stream: str
+    time_s: float
+    _: KW_ONLY
+    ended: bool = False
+    missed: str = ""
+
+
 class Sink(ABC):
     """Takes a node's messages. Its constructor gets a `Request` and raises if it cannot serve it.
 
@@ -88,6 +111,9 @@ class Sink(ABC):
     shows_spectrum: ClassVar[bool] = False
     # Whether `write` returns at once on a live stream, so that it needs no thread.
     never_blocks: ClassVar[bool] = False
+    # A sink that carries on a file, under the `resume` setting, sets this when it is made. Of the
+    # same replay it then gets only what follows.
+    resumes_at: Bookmark | None = None
 
     def __init__(self, request: Request) -> None:
         self.request = request

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 
 from ._arrays.angles import unit_vectors
 from ._arrays.array import Array, response_of, sensor_channels
+from ._faults import Fault, Faults
 from ._file_names import mono_files
 from ._limits import MAX_CHANNELS, MAX_FREQUENCIES, MAX_MESSAGE_BYTES, MAX_RATE_HZ, check_limit
 from ._messages import Block
-from ._plugins import Counters, Request
-from ._runtime.nodes.backlog import Backlog
+from ._plugins import Bookmark, Counters, Request
+from ._runtime.backlog import Backlog
 from ._runtime.nodes.feed import split_block
 from ._settings import Settings
 from ._settings.model import suggestion
@@ -24,7 +25,10 @@ __all__ = [
     "MAX_MESSAGE_BYTES",
     "MAX_RATE_HZ",
     "Backlog",
+    "Bookmark",
     "Counters",
+    "Fault",
+    "Faults",
     "Settings",
     "broadside_deg",
     "check_limit",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from streamdoa import End, Gap, Message, Status, Stream, TrackFrame
+from streamdoa.plugins import Fault, Faults
 
 _KEPT = 1000
 _MAX_NODES = 16
@@ -39,6 +40,7 @@ class Update:
     age_s: float | None
     delay_ms: float | None
     ended: bool
+    faults: list[Fault]
 
 
 def span_s(stream: Stream) -> float:
@@ -50,7 +52,8 @@ def span_s(stream: Stream) -> float:
 class History:
     """One thread adds and another reads. Neither waits for a browser, and the size is bounded."""
 
-    def __init__(self) -> None:
+    def __init__(self, faults: Faults) -> None:
+        self._faults = faults
         self._lock = threading.Lock()
         self._epoch = 0
         self._restart(None)
@@ -84,6 +87,7 @@ class History:
                 None if self._newest is None else time.monotonic() - self._arrival,
                 self._delay_ms,
                 self._ended,
+                self._faults.current(),
             )
 
     def _restart(self, stream: Stream | None) -> None:

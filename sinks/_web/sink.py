@@ -22,7 +22,7 @@ class WebView(Sink):
         address = Address.parse(request.target, "web://127.0.0.1:8765", lowest_port=0)
         listener = Listener(address, request.settings.insecure)
         self.url = listener.url
-        self._history = History()
+        self._history = History(request.faults)
         self._server = Server(listener, self._history)
         # With a port picked for the user, even a quiet node has to tell which.
         log.log(logging.INFO if address.port else logging.WARNING, "Live view: %s", self.url)

@@ -32,6 +32,7 @@ def encode(update: Update) -> str:
         "ageS": update.age_s,
         "delayMs": _number(update.delay_ms),
         "ended": update.ended,
+        "faults": [asdict(fault) for fault in update.faults],
     }
     return json.dumps(fields, separators=(",", ":"))
 

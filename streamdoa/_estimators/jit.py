@@ -3,8 +3,8 @@
 import hashlib
 import logging
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -87,11 +87,27 @@ def _digest(path: str) -> bytes:
     return digest.digest()
 
 
+class NotCached(BaseException):
+    """A kernel would have to be compiled. Numba would swallow an ordinary exception."""
+
+
+@contextmanager
+def cached_only() -> Iterator[None]:
+    """Within it, a kernel that is not in the cache raises `NotCached`, and no notice is given."""
+    _notice.refusing = True
+    try:
+        yield
+    finally:
+        _notice.refusing = False
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     cached = True
-    _given = False
+    refusing = _given = False
 
     def on_start(self, started: Any) -> None:
+        if self.refusing:
+            raise NotCached
         module = started.data["dispatcher"].__module__ or ""  # generated code has none
         if self._given or not module.startswith("streamdoa"):
             return

@@ -8,6 +8,9 @@ from .model import Model
 
 class OutputSettings(Model):
     overwrite: bool = Field(False, description="Replace output files that exist.")
+    resume: bool = Field(
+        False, description="Carry on logs and captures that exist, after a node was stopped."
+    )
     quiet: bool = Field(False, description="Show only warnings and errors.")
     max_file_delay_s: float = Field(
         60.0, ge=0.01, le=600, description="How much of a live stream may wait for a slow disk."

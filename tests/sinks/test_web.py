@@ -1,6 +1,7 @@
 """The live view, in a real Chromium."""
 
 import http.client
+import os
 import re
 import shutil
 import signal
@@ -116,6 +117,23 @@ def test_a_name_is_shown_as_text_and_a_dead_channel_as_dead(page, tmp_path):
         expect(page.locator("img")).to_have_count(0)
         expect(page.locator("#compass-hint")).to_contain_text("half-plane")
         expect(page.locator("#levels-hint")).to_have_text("dead, and left out: 2")
+
+
+def test_the_faults_of_other_nodes_are_shown_until_they_are_over(page, long_talk, tmp_path):
+    require(os.path.exists("/dev/full"), "/dev/full")
+    port, endpoint, full = free_port(), free_endpoint(), tmp_path / "<b>full.sdoa"
+    full.symlink_to("/dev/full")
+    tracker = *long_talk[:-1], "--bind", endpoint
+    with serving(port, "view", endpoint):
+        page.goto(f"http://127.0.0.1:{port}/")
+        with Node(*tracker, "--out", full):
+            expect(page.locator("#state")).to_have_text("Live, with an error")
+            error = page.locator("#faults .error")
+            expect(error).to_contain_text(re.compile("Error in track.*<b>full.sdoa: No space left"))
+        expect(page.locator("#faults")).to_contain_text(f"The link to {endpoint} is lost")
+        with Node(*tracker):
+            expect(page.locator("#state")).to_have_text("Live")
+            expect(page.locator("#faults")).to_be_hidden()
 
 
 def status(port, path="/", **headers):

@@ -10,6 +10,7 @@ export class Model {
   frames = [];
   gaps = [];
   nodes = [];
+  faults = [];
   levels = { db: [], dead: [] };
   delayMs = null;
   ended = false;
@@ -27,6 +28,7 @@ export class Model {
     for (const frame of update.frames) this.#add(frame);
     this.gaps.push(...update.gaps);
     this.nodes = update.nodes;
+    this.faults = update.faults;
     this.levels = update.levels ?? this.levels;
     this.ended = update.ended;
     if (update.ageS !== null) this.#lastFrameMs = performance.now() - 1000 * update.ageS;

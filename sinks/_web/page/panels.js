@@ -35,10 +35,31 @@ function stateOf(model, connected) {
   return [model.stream.live ? "Live" : "Replay", ""];
 }
 
+// The list is replaced only when it changes, so that a screen reader says it once.
+function showFaults(faults) {
+  const list = byId("faults");
+  const key = JSON.stringify(faults);
+  if (list.dataset.key === key) return;
+  list.dataset.key = key;
+  list.hidden = !faults.length;
+  list.replaceChildren(
+    ...faults.map(({ node, error, text }) => {
+      const label = `${error ? "Error" : "Warning"}${node ? " in " : ""}`;
+      const heading = element("b", "", label, element("bdi", "", node), ": ");
+      return element("li", error ? "error" : "", heading, text);
+    }),
+  );
+}
+
 export function showState(model, connected) {
   const [state, notice] = stateOf(model, connected);
   document.body.dataset.state = state.toLowerCase();
-  setText("state", state);
+  // The worst fault comes first. While there is one, the state is never plain and green.
+  const worst = model.faults.length ? (model.faults[0].error ? "error" : "warning") : "";
+  const running = state === "Live" || state === "Replay";
+  document.body.dataset.fault = worst;
+  setText("state", worst && running ? `${state}, with ${worst === "error" ? "an" : "a"} ${worst}` : state);
+  showFaults(model.faults);
   setText("notice", notice);
   byId("notice").hidden = !notice;
 }

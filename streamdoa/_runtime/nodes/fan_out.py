@@ -6,9 +6,12 @@ import time
 from collections.abc import Sequence
 
 from ..._errors import OutputError, StreamdoaError
+from ..._ledger import part_named
 from ..._messages import Block, End, Message
-from ..._plugins import Counters, Request, Sink, scheme_of, sink_class
-from .backlog import Backlog
+from ..._plugins import Bookmark, Counters, Request, Sink, scheme_of, sink_class
+from ..backlog import Backlog
+from .naming import is_file
+from .resuming import Seam
 
 _STOP_S = 1.0
 
@@ -31,6 +34,13 @@ class FanOut:
         except BaseException:
             self._close(0.0)
             raise
+        if requests:
+            # A table has no end of its own, but a log beside it has its end after every window.
+            marks = [worker.bookmark for worker in self._workers if worker.is_file]
+            replayed = [mark for mark in marks if mark and part_named(mark.stream)]
+            ledger = requests[0]._ledger
+            ledger.carries_on = bool(replayed)
+            ledger.complete = all(marks) and any(mark.ended for mark in replayed)
 
     def __enter__(self) -> "FanOut":
         return self
@@ -63,7 +73,8 @@ class FanOut:
                 working = any(other.failure is None for other in self._workers)
                 if not working or not isinstance(worker.failure, StreamdoaError):
                     raise worker.failure
-                _log.error("%s The other outputs go on.", worker.failure)
+                text = f"{worker.failure} The other outputs go on."
+                worker.faults.begin(text, text, error=True)
 
     def _close(self, timeout_s: float | None) -> None:
         deadline = None if timeout_s is None else time.monotonic() + timeout_s
@@ -82,16 +93,30 @@ class _SinkWorker:
         self.sink = sink
         self.failure: Exception | None = None
         self._target = target = request.target
-        self._is_file = target != "-" and scheme_of(target) is None
+        self.is_file, self.faults = is_file(target), request.faults
+        self.bookmark: Bookmark | None = sink.resumes_at
+        self._losses = request._ledger.losses
+        self._publishes = scheme_of(target) in ("tcp", "ipc")
+        self._seam = None
+        if self.is_file or target == "-":
+            self._seam = Seam(target, self.bookmark, request._ledger, sink.takes == "input")
         # A file is read later, so it can afford to wait for a disk that stalls.
         settings = request.settings
-        seconds = max(settings.max_delay_s, self._is_file * settings.max_file_delay_s)
+        seconds = max(settings.max_delay_s, self.is_file * settings.max_file_delay_s)
         self._backlog = Backlog(seconds, counters, "a sink fell behind")
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._finishing = False
 
     def put(self, message: Message) -> None:
+        for piece in (
+            self._seam.join(message) if self._seam and not message.stream.live else [message]
+        ):
+            # An incomplete replay has no end, but the nodes after this one must learn it is over.
+            if not (self._losses and isinstance(piece, End)) or self._publishes:
+                self._put(piece)
+
+    def _put(self, message: Message) -> None:
         if self._thread is None:
             if self.sink.never_blocks or not message.stream.live:
                 self.sink.write(message)
@@ -116,12 +141,12 @@ class _SinkWorker:
         if self._thread is None:
             self._close_sink()
             return
-        if deadline is None and not self._is_file:
+        if deadline is None and not self.is_file:
             deadline = time.monotonic() + 5 * _STOP_S
         self._thread.join(None if deadline is None else max(deadline - time.monotonic(), 0.05))
         if self._thread.is_alive():
             message = f"{self._target} is stalled, and its last data were not written."
-            if self._is_file:
+            if self.is_file:
                 self.failure = self.failure or OutputError(f"{message} Use a faster disk.")
             else:
                 _log.warning(message)

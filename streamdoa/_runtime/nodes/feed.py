@@ -1,7 +1,7 @@
 """Turns whatever a source yields into an orderly stream: cut to size, with its gaps and an end."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from ..._errors import InputError
@@ -28,8 +28,16 @@ def split_block(block: Block, length: int) -> Iterator[Block]:
         yield slice_block(block, first, first + length)
 
 
-def cut(messages: Iterable[Message], start_s: float, duration_s: float | None) -> Iterator[Message]:
-    """Yield `duration_s` of the input, from `start_s` or from wherever it begins after that."""
+def cut(
+    messages: Iterable[Message],
+    start_s: float,
+    duration_s: float | None,
+    began: Callable[[], int | None] = lambda: None,
+) -> Iterator[Message]:
+    """Yield `duration_s` of the input, from `start_s` or from wherever it begins after that.
+
+    `began` gives the sample at which it began before the node was restarted, if it was.
+    """
     stop_s: float | None = None
     for message in messages:
         if not isinstance(message, Block | TrackFrame | Gap):
@@ -37,12 +45,17 @@ def cut(messages: Iterable[Message], start_s: float, duration_s: float | None) -
             continue
         rate_hz = message.stream.rate_hz
         start = round(min(start_s * rate_hz, 2.0**62))
+        if isinstance(message, Gap) and message.missed and message.end_sample <= start:
+            if message.stream.length is None:  # it may stand for all the rest
+                yield message
+            continue
         if message.end_sample <= start:
             stop_s = start_s + (duration_s or math.inf)
             continue
         first = message.end_sample if isinstance(message, TrackFrame) else message.first_sample
         if stop_s is None:
-            stop_s = max(start_s, first / rate_hz) + (duration_s or math.inf)
+            origin = first if (earlier := began()) is None else earlier
+            stop_s = max(start_s, origin / rate_hz) + (duration_s or math.inf)
         stop = round(min(stop_s * rate_hz, 2.0**62))
         if isinstance(message, TrackFrame):
             if message.end_sample <= stop:
@@ -56,12 +69,21 @@ def cut(messages: Iterable[Message], start_s: float, duration_s: float | None) -
             return
 
 
-def in_order(messages: Iterable[Message], name: str, start_s: float = 0.0) -> Iterator[Message]:
-    """Yield blocks of bounded size, a `Gap` wherever samples are missing, and at last one `End`."""
+def in_order(
+    messages: Iterable[Message],
+    name: str,
+    start_s: float = 0.0,
+    resumed: Callable[[], bool] = lambda: False,
+) -> Iterator[Message]:
+    """Yield blocks of bounded size, a `Gap` wherever samples are missing, and at last one `End`.
+
+    An input with no data is a mistake, unless it was `resumed` when only its end was left.
+    """
     stream: Stream | None = None
     covered: tuple[str, int] | None = None
     for message in messages:
         if isinstance(message, End):
+            stream = stream or (message.stream if resumed() else None)
             continue
         if isinstance(message, Block | TrackFrame):
             stream = message.stream

@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from ..._errors import InputError
-from ..._messages import AudioBlock, Block, Message, Stream, TrackFrame, new_id
+from ..._messages import AudioBlock, Block, Gap, Message, Stream, TrackFrame, new_id
 from ..._plugins import Request, scheme_of
 from .admission import admitted
 from .estimating import tracked
 from .feed import cut, in_order
+from .naming import named
 from .pacing import paced
 from .warm_up import load_kernels, warm_up
+
+_NAMED_LOSSES = 5
 
 _log = logging.getLogger("streamdoa")
 
@@ -48,6 +51,7 @@ class Flow:
         self._estimate, self._need_tracks = estimate, need_tracks
         self._spectrum, self._fixed_id = spectrum, fixed_id
         self._remote = is_endpoint(request.target)
+        self._ledger = request._ledger
 
     def get_ready(self) -> None:
         """Load the kernels now, if the input will not wait for them."""
@@ -60,20 +64,39 @@ class Flow:
         self, source: Iterable[Message], tap: Callable[[Message], None]
     ) -> Iterator[Message]:
         """The node's output. `tap` first gets each message of its input."""
-        settings, counters = self._settings, self._request.counters
+        settings, counters, ledger = self._settings, self._request.counters, self._ledger
         messages = self._with_own_streams(source)
         if self._remote:
             messages = admitted(messages, self._check_remote, counters)
+        elif self._ledger.managed and self._fixed_id is None and not settings.realtime:
+            messages = named(messages, self._request, not is_open_ended(self._request.target))
         if settings.start_s or settings.duration_s:
-            messages = cut(messages, settings.start_s, settings.duration_s)
+            messages = cut(messages, settings.start_s, settings.duration_s, lambda: ledger.began)
         if settings.realtime:
             messages = paced(messages, settings.max_delay_s, counters, self._warm_up)
         name = "Standard input" if self._request.target == "-" else self._request.target
-        messages = self._tapped(in_order(messages, name, settings.start_s), tap)
-        if not self._estimate:
-            return messages
-        run = self._fixed_id or new_id()
-        return tracked(messages, settings, self._spectrum, run, counters if self._remote else None)
+        messages = in_order(messages, name, settings.start_s, lambda: ledger.resumed)
+        messages = self._tapped(messages, tap)
+        if self._estimate:
+            run, skipped = self._fixed_id or new_id(), counters if self._remote else None
+            messages = tracked(messages, settings, self._spectrum, run, skipped)
+        return self._whole(messages)
+
+    def _whole(self, messages: Iterable[Message]) -> Iterator[Message]:
+        """After the last message, raise if any of a replay was lost."""
+        losses = self._ledger.losses
+        try:
+            yield from messages
+        except InputError:
+            if not losses:  # or else they are why the input was too short to use
+                raise
+        if losses:
+            more = f", and {len(losses) - _NAMED_LOSSES} more" * (len(losses) > _NAMED_LOSSES)
+            raise InputError(
+                f"The output is incomplete. Lost: {', '.join(losses[:_NAMED_LOSSES])}{more}. "
+                "Play the input again: --resume carries on a log that only lacks its end, and "
+                "--max-wait-s sets how long nodes wait for each other."
+            )
 
     def _with_own_streams(self, messages: Iterable[Message]) -> Iterator[Message]:
         """Give the streams the fixed id, and the user's array in place of a publisher's."""
@@ -97,6 +120,8 @@ class Flow:
                 first = False
                 self._check_kind(message)
                 self._log_start(message)
+            if isinstance(message, Gap) and message.missed:
+                self._ledger.note_loss(message)
             tap(message)
             yield message
 
@@ -122,7 +147,7 @@ class Flow:
         if isinstance(first, TrackFrame):
             if self._estimate:
                 _log.info("%s carries tracks already. They are passed on as they are.", target)
-        elif self._remote and not first.stream.live:
+        elif self._remote and not first.stream.live and not self._ledger.resumed:
             late_s = first.first_sample / first.stream.rate_hz - self._settings.start_s
             if late_s > 1 / first.stream.rate_hz:
                 _log.warning(

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+from ..._faults import Faults
 from ..._messages import AudioBlock, Block, End, Gap, Message, Status, Stream, TrackFrame
 from ..._plugins import Counters
 from ..hints import Hints
@@ -16,8 +17,12 @@ _log = logging.getLogger("streamdoa")
 
 
 class Health:
-    def __init__(self, node: str, counters: Counters, hints: Hints) -> None:
+    def __init__(
+        self, node: str, counters: Counters, hints: Hints, faults: Faults | None = None
+    ) -> None:
         self._node, self._counters, self._hints = node, counters, hints
+        self._faults = faults or Faults()
+        self._left_out: tuple[int, ...] = ()
         self._since: float | None = None
         self._logged = time.monotonic()
         self._gap_logged = self._drops_logged = 0.0
@@ -43,10 +48,13 @@ class Health:
             self._since = self._logged = now
         if isinstance(message, Block | TrackFrame):
             self._messages += 1
+            self._faults._see_data()
             if message.utc is not None and message.stream.live:
                 self._delays_s.append(time.time() - message.utc)
         if isinstance(message, TrackFrame) and message.dead_sensors:
             self._note_dead(message)
+        if isinstance(message, TrackFrame) and message.dead_sensors != self._left_out:
+            self._show_left_out(message)
         ended = isinstance(message, End)
         if not ended and now - self._since < _STATUS_EVERY_S:
             return None
@@ -103,6 +111,13 @@ class Health:
                 (block.first_sample + int(whole.argmin())) / block.stream.rate_hz,
             )
         self._not_finite += finite.size - int(np.count_nonzero(finite))
+
+    def _show_left_out(self, frame: TrackFrame) -> None:
+        self._left_out, channels = frame.dead_sensors, frame.stream.array.channels
+        if names := [str(channels[n] if channels else n) for n in frame.dead_sensors]:
+            self._faults._show("sensors", f"Tracking goes on without channel {', '.join(names)}.")
+        else:
+            self._faults.end("sensors")
 
     def _note_dead(self, frame: TrackFrame) -> None:
         stream = frame.stream

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count, islice
-from typing import Any
 
 import numpy as np
 
@@ -28,14 +27,7 @@ def load_kernels(array: Array | None, settings: Settings, spectrum: bool) -> Non
     With an array it will be audio, and its kernels are compiled if need be. Without one it may be
     anything, so the kernels that are cached are loaded, and no time is spent on the others.
     """
-    from numba.core import event
-
-    class AbortCompilation(event.Listener):  # type: ignore[misc]
-        def on_start(self, started: Any) -> None:
-            raise _NotCached
-
-        def on_end(self, ended: Any) -> None:
-            pass
+    from ..._estimators.jit import NotCached, cached_only
 
     rate_hz = settings.rate_hz or (array and array.rate_hz) or 16_000.0
     if array is not None:
@@ -44,15 +36,8 @@ def load_kernels(array: Array | None, settings: Settings, spectrum: bool) -> Non
         return
     small = Array.linear(4, 0.05)
     for stream in Stream(small, 16_000.0), Stream(small, 100.0, frequencies_hz=(3000.0,)):
-        with (
-            suppress(StreamdoaError, _NotCached),
-            event.install_listener("numba:compile", AbortCompilation()),
-        ):
+        with suppress(StreamdoaError, NotCached), cached_only():
             warm_up(stream, settings, spectrum)
-
-
-class _NotCached(BaseException):
-    pass
 
 
 def _synthetic_blocks(stream: Stream) -> Iterator[Block]:

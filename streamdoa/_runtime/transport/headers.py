@@ -86,6 +86,7 @@ class GapHeader(MessageHeader):
     first_sample: Count
     end_sample: Count
     reason: Text = ""
+    missed: bool = False
 
 
 class StatusHeader(MessageHeader):

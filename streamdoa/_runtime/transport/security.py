@@ -2,7 +2,9 @@
 
 import logging
 import os
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import zmq
@@ -61,15 +63,39 @@ def secure_server(
                 "add --insecure to go without."
             )
         return lambda: None
-    from zmq.auth.thread import ThreadAuthenticator
-
     public, secret = _own_keys(settings, "--allow")
-    allowed = _AllowList(settings.allow)
-    authenticator = ThreadAuthenticator(socket.context)
-    authenticator.start()
-    authenticator.configure_curve_callback(credentials_provider=allowed)
+    authenticator = _Authenticator(socket.context, _AllowList(settings.allow))
     socket.curve_publickey, socket.curve_secretkey, socket.curve_server = public, secret, True
     return authenticator.stop
+
+
+class _Authenticator:
+    """Answers ZeroMQ's question whether to admit a client (ZAP, RFC 27), from a thread.
+
+    pyzmq's own needs an event loop that can watch sockets, and Windows' default one cannot.
+    """
+
+    def __init__(self, context: "zmq.Context[Socket]", allowed: "_AllowList") -> None:
+        self._allowed = allowed
+        self._socket = context.socket(zmq.REP)
+        self._socket.linger, self._socket.rcvtimeo = 0, 100
+        self._socket.bind("inproc://zeromq.zap.01")
+        self._stopped = threading.Event()
+        self._thread = threading.Thread(target=self._answer, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._thread.join()
+
+    def _answer(self) -> None:
+        with self._socket, suppress(zmq.ContextTerminated):
+            while not self._stopped.is_set():
+                with suppress(zmq.Again):
+                    version, request, _, _, _, mechanism, *keys = self._socket.recv_multipart()
+                    known = mechanism == b"CURVE" and self._allowed.admits(z85.encode(keys[0]))
+                    status = [b"200", b"OK"] if known else [b"400", b"Unknown key"]
+                    self._socket.send_multipart([version, request, *status, b"", b""])
 
 
 class _AllowList:
@@ -84,7 +110,7 @@ class _AllowList:
                 raise SettingsError(f"{path} holds no .key file. Copy the clients' keys there.")
             self._keys.update(_read_keys(file)[0] for file in files)
 
-    def callback(self, domain: str, key: bytes) -> bool:
+    def admits(self, key: bytes) -> bool:
         known = key in self._keys
         if not known and key not in self._reported and len(self._reported) < self._MAX_REPORTED:
             self._reported.add(key)

@@ -181,7 +181,7 @@ def _message(kind: bytes, stream: Stream, fields: dict[str, Any], payload: Frame
         gap = headers.GapHeader.model_validate(fields)
         if gap.end_sample < gap.first_sample:
             raise BrokenMessage("its gap ends before it starts")
-        return Gap(stream, gap.first_sample, gap.end_sample, gap.reason)
+        return Gap(stream, gap.first_sample, gap.end_sample, gap.reason, missed=gap.missed)
     if kind == b"status":
         status = headers.StatusHeader.model_validate(fields)
         return Status(stream=stream, **status.model_dump(exclude={"sequence"}))

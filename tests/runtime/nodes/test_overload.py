@@ -6,8 +6,8 @@ import pytest
 
 from streamdoa import AudioBlock, End, Gap, OutputError, Request, Sink
 from streamdoa._plugins import Counters
+from streamdoa._runtime.backlog import Backlog
 from streamdoa._runtime.nodes import fan_out
-from streamdoa._runtime.nodes.backlog import Backlog
 from streamdoa._runtime.nodes.pacing import paced
 from streamdoa._settings import Settings
 from tests.commands import wait_until

@@ -1,14 +1,19 @@
+import asyncio
 import stat
+import threading
+from contextlib import closing, suppress
 
 import pytest
 import zmq
 from zmq.auth import load_certificate
 
-from streamdoa import OutputError, SettingsError
+from streamdoa import InputError, OutputError, Request, SettingsError
 from streamdoa._runtime.transport.endpoints import Endpoint
 from streamdoa._runtime.transport.security import client_options, secure_server, write_keys
 from streamdoa._settings import Settings
+from streamdoa.wire import Publication, subscribe
 from tests.commands import Node, free_endpoint, streamdoa, wait_until
+from tests.messages import audio_block, audio_stream
 
 
 @pytest.fixture
@@ -55,6 +60,63 @@ def test_only_the_allowed_key_receives_anything(keys):
         wait_until((keys / "desk.sdoa").exists)
         assert not keyless.poll(0)
         assert not (keys / "stranger.sdoa").exists()
+
+
+def request(endpoint, folder, **names):
+    files = {
+        flag: folder / f"{name}.key{'_secret' * (flag == 'key')}" for flag, name in names.items()
+    }
+    return Request(endpoint, None, Settings.parse(files | {"max_wait_s": 60}))
+
+
+BOARD, DESK = {"key": "board", "allow": "desk"}, {"key": "desk", "server_key": "board"}
+
+
+@pytest.mark.parametrize(
+    ("server", "client", "server_says", "client_says"),
+    [
+        (BOARD, {}, "that has no keys", "this node has no keys"),
+        ({}, DESK, "this node does not encrypt", "it does not encrypt"),
+        (BOARD, DESK | {"server_key": "stranger"}, "wrong server key", "server key is wrong"),
+        (BOARD, DESK | {"key": "stranger"}, "is not in --allow", "is not on its list"),
+    ],
+)
+def test_both_ends_name_the_mistake(keys, caplog, server, client, server_says, client_says):
+    endpoint, got = free_endpoint(), []
+    asked = request(endpoint, keys, **client)
+
+    def read():
+        with closing(subscribe(asked)) as messages, suppress(InputError):
+            got.append(next(messages))
+
+    reader = threading.Thread(target=read)
+    with closing(Publication(request(endpoint, keys, **server))):
+        reader.start()
+        wait_until(lambda: server_says in caplog.text and client_says in caplog.text, 50)
+    assert client_says in asked.faults.current()[0].text
+    assert sum(message.startswith("Refused") for message in caplog.messages) == 1
+
+    mended = {"key": "board", "allow": client["key"]} if client else {}
+    mended |= {"key": client["server_key"]} if client else {}
+    with closing(Publication(request(endpoint, keys, **mended))) as publication:
+        publication.send(audio_block(audio_stream()))
+        reader.join()
+    assert len(got) == 1
+    assert asked.faults.current() == []
+
+
+def test_encryption_needs_no_event_loop_that_can_watch_sockets(keys, monkeypatch):
+    """The default one on Windows cannot."""
+    monkeypatch.delattr(asyncio.selector_events.BaseSelectorEventLoop, "add_reader")
+    endpoint = free_endpoint()
+    with (
+        closing(Publication(request(endpoint, keys, **BOARD))) as publication,
+        closing(subscribe(request(endpoint, keys, **DESK))) as messages,
+    ):
+        sender = threading.Thread(target=publication.send, args=[audio_block(audio_stream())])
+        sender.start()
+        assert next(messages).end_sample == 160
+        sender.join()
 
 
 def guarded(address, **settings):

@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from ..._limits import MAX_MESSAGE_BYTES
-from ..._messages import AudioBlock, Gap, Message, SnapshotBlock, TrackFrame
-from ..._plugins import Counters
+from .._limits import MAX_MESSAGE_BYTES
+from .._messages import AudioBlock, Gap, Message, SnapshotBlock, TrackFrame
+from .._plugins import Counters
 
 _MAX_MESSAGES = 20_000
 _MAX_BYTES = 8 * MAX_MESSAGE_BYTES
@@ -17,11 +17,12 @@ class Backlog:
 
     When it is full, all but the newest data go at once and a `Gap` takes their place. Dropping
     one block at a time would leave a slow node no unbroken stretch as long as a window.
-    The drops are added to `counters`, and the gap gives `reason`.
+    The drops are added to `counters`, and the gap gives `reason`, after those of any gaps that it
+    takes in.
     """
 
     def __init__(self, seconds: float, counters: Counters, reason: str) -> None:
-        self._seconds, self._counters, self._reason = seconds, counters, reason
+        self._seconds, self._counters, self.reason = seconds, counters, reason
         self._messages: deque[Message] = deque()
         self._data: deque[Data] = deque()
         self._bytes = 0
@@ -72,7 +73,10 @@ class Backlog:
                 start = self._taken.end_sample
             else:
                 start = first.end_sample if isinstance(first, TrackFrame) else first.first_sample
-            self._messages.append(Gap(stream, start, live[-1].end_sample, self._reason))
+            gaps = [message for message in live if isinstance(message, Gap)]
+            reasons = [reason for gap in gaps for reason in gap.reason.split("; ")][:4]
+            reason = "; ".join(dict.fromkeys([*reasons, self.reason]))[-1000:]
+            self._messages.append(Gap(stream, start, live[-1].end_sample, reason))
 
 
 def _size(message: Data) -> int:
