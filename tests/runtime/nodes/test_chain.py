@@ -1,5 +1,6 @@
 """Replays through real processes and sockets."""
 
+import os
 import re
 import signal
 import subprocess
@@ -86,3 +87,11 @@ def test_an_endpoint_in_use_is_refused(tmp_path, transport):
         first.wait_to_say("Publishing on")
         said = refusal("publish", "sim:demo", "--bind", endpoint, cwd=tmp_path)
     assert f"{endpoint} is already in use" in said
+
+
+def test_a_node_that_compiles_nothing_does_not_say_that_it_does(tmp_path):
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    with Node("track", free_endpoint(), "--max-wait-s", 0.5, env=fresh) as node:
+        assert node.wait(90) == 1
+        assert "Nothing was read" in node.said
+        assert "Compiling" not in node.said
