@@ -12,6 +12,8 @@ from ..._messages import AudioBlock, Block, Gap, Message, Status, TrackFrame
 
 # A restarted estimator goes over this many windows again, so that it has its tracks back.
 _RUN_IN_WINDOWS = 48
+# One checkpoint does for this many small messages.
+_EVERY_MESSAGES, _EVERY_BYTES = 16, 1 << 20
 # Well within what a publisher keeps.
 _RUN_IN_BYTES, _UNRELEASED_BYTES = 12 << 20, 32 << 20
 
@@ -30,6 +32,7 @@ class Checkpoints:
         self._window: int | None = None
         self._run_in: deque[_Checkpoint] = deque()
         self._pending: deque[_Checkpoint] = deque()
+        self._outputs = self._due_output = self._due_bytes = 0
         self._any_input = self._any_output = False
 
     def see_input(self, message: Message) -> None:
@@ -43,6 +46,7 @@ class Checkpoints:
             last, self._block = self._block, message
             if not last or (last.stream, last.end_sample) != (message.stream, message.first_sample):
                 self._unbroken_from, self._window = message.first_sample, None
+                self._due_output = 0  # the next window shows how long one is
             values = message.samples if isinstance(message, AudioBlock) else message.snapshots
             self._bytes_read += values.nbytes
 
@@ -60,6 +64,11 @@ class Checkpoints:
         ledger = self._ledger
         if ledger.began is None or not isinstance(message, Block | TrackFrame):
             return  # the input is no replay from another node
+        self._outputs += 1
+        if self._outputs < self._due_output and self._bytes_read < self._due_bytes:
+            return
+        self._due_output = self._outputs + _EVERY_MESSAGES
+        self._due_bytes = self._bytes_read + _EVERY_BYTES
         place = ledger.place_of(message)
         if message.stream.live:  # by `realtime`, and so there is no going back
             ledger.released = place
@@ -83,7 +92,8 @@ class Checkpoints:
         run_in = self._run_in
         run_in.append(_Checkpoint(place, start, self._bytes_read))
         while (
-            len(run_in) > _RUN_IN_WINDOWS or self._bytes_read - run_in[0].bytes_read > _RUN_IN_BYTES
+            len(run_in) > 1 + _RUN_IN_WINDOWS // _EVERY_MESSAGES
+            or self._bytes_read - run_in[0].bytes_read > _RUN_IN_BYTES
         ):
             run_in.popleft()
         return run_in[0]

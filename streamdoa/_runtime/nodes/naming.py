@@ -57,7 +57,9 @@ def named(messages: Iterable[Message], request: Request, repeatable: bool) -> It
             part += 1
             if _DEFAULT_ID.fullmatch(given.id):
                 own = replace(given, id=replay_stream_id(replay, part))
-        yield replace(message, stream=own)
+        renamed = object.__new__(type(message))  # several times as quick as `replace`
+        vars(renamed).update(vars(message), stream=own)
+        yield renamed
 
 
 def _replay_name(first: Message, request: Request) -> str:

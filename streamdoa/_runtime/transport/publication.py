@@ -5,6 +5,8 @@ import math
 import time
 from collections.abc import Callable
 
+import msgpack
+
 from ..._errors import OutputError
 from ..._ledger import Downstream, Place, span_in_words
 from ..._messages import End, Gap, Message, Status, Stream
@@ -18,6 +20,7 @@ from .wire import Encoder, Frame
 _QUIET_S = 1.0  # before it says what it waits for
 _SLOW_S = 5.0  # before it says that a reader is slow
 _RECONNECT_S = 0.2  # in which subscribers that were already running find a new socket
+_SMALL_BYTES = 1 << 16
 _TOPIC = "readers of "
 
 _log = logging.getLogger("streamdoa")
@@ -34,7 +37,7 @@ class Publication:
         )
         self._server = Server(request)
         self._address = self._server.endpoint.address
-        self._encoder = Encoder()
+        self._encoder, self._packer = Encoder(), msgpack.Packer()
         self._wanted = request.settings.subscribers
         self._stream: Stream | None = None
         self._sent: Place | None = None
@@ -82,7 +85,7 @@ class Publication:
         server = self._server
         self._serve()
         frames = self._encoder.encode(message)
-        envelope = pack(kind=bytes(frames[0]).decode())
+        envelope = self._packer.pack({"kind": bytes(frames[0]).decode()})
         for reader in list(server.readers.values()):
             if message.stream.live and not reader.connected:
                 server.drop(reader)
@@ -93,10 +96,12 @@ class Publication:
     def _send_kept(self, message: Message) -> None:
         assert not isinstance(message, Status)
         server = self._server
-        self._wait_for_audience()
+        if self._wanted > 1 or not (self._begun and server.readers):
+            self._wait_for_audience()
         frames = self._encoder.encode(message)
         place, after = self._ledger.place_of(message), self._sent or self._ledger.follows
-        envelope = pack(kind=bytes(frames[0]).decode(), place=place, after=after)
+        kind = bytes(frames[0]).decode()
+        envelope = self._packer.pack({"kind": kind, "place": place, "after": after})
         server.journal.append(Entry(place, envelope, frames[1:], sum(map(len, frames))))
         self._sent = place
         self._missed |= isinstance(message, Gap) and message.missed
@@ -104,11 +109,15 @@ class Publication:
             self._serve()
         else:  # while the readers have credit, what they say can wait
             server.deliver()
-        server.journal.forget(self._released)
-        if not (self._missed and isinstance(message, End)):
+        if server.journal.end % 16 == 0 or len(frames[3]) > _SMALL_BYTES:
+            server.journal.forget(self._released)
+        if server.listened_to and not (self._missed and isinstance(message, End)):
             self._broadcast(frames, True)
         end = server.journal.end
-        self._wait_for_readers(lambda reader: reader.cursor < end and not reader.done)
+        for reader in server.readers.values():
+            if reader.cursor < end:
+                self._wait_for_readers(lambda reader: reader.cursor < end and not reader.done)
+                break
 
     def _drain(self) -> None:
         with self._ticker.lock:

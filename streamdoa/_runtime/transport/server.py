@@ -21,6 +21,7 @@ from .wire import HOLD_TOPIC, Frame
 
 _DATA_KINDS = (b"audio", b"snapshots", b"tracks")
 _MORE = int(zmq.SNDMORE)
+_send_frame = zmq.backend.Socket.send  # without the wrapper, which is for other kinds of socket
 _ALIVE_S = 0.2
 _MISTAKE_SHOWN_S = 3.0  # a subscriber that is refused tries again well within this
 _MAX_READERS = 2000
@@ -226,8 +227,8 @@ class Server:
         *head, last = first, *rest
         self._torn = True
         for frame in head:
-            self._socket.send(frame, _MORE)
-        self._socket.send(last, 0, copy=False)
+            _send_frame(self._socket, frame, _MORE)
+        _send_frame(self._socket, last, 0, copy=False)
         self._torn = False
 
     def _bind(self) -> None:
