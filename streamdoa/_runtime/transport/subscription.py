@@ -206,6 +206,9 @@ class _Subscription:
     def _take_kept(self, envelope: Envelope, place: Place, frames: list[Frame]) -> None:
         client, after = self._client, envelope.after
         taken = client.taken
+        if taken is not None and place.replay != taken.replay:
+            self._meet_another_stream()  # its publisher went by an acknowledgement that was old
+            return
         if taken is not None and place <= taken:
             return
         hole = taken is not None and after is not None and after > taken

@@ -9,6 +9,7 @@ import pytest
 import zmq
 
 import streamdoa as sd
+from streamdoa._runtime.transport.control import pack
 from streamdoa._settings import Settings
 from streamdoa.plugins import Fault
 from streamdoa.wire import Encoder, Publication, subscribe
@@ -167,3 +168,21 @@ def test_a_publisher_that_cannot_send_again_leaves_a_named_loss(tmp_path):
         assert node.wait(90) == 1
         assert "Lost: from 0.10 s to 0.40 s (the link was lost)" in node.said
     assert not any("end" in line for line in read_lines(log))
+
+
+@pytest.mark.parametrize("other", ["a", "z"])
+def test_another_replay_is_never_joined_on_though_its_publisher_does_not_notice(other):
+    endpoint, got = free_endpoint(), []
+    with zmq.Context() as context, context.socket(zmq.XPUB) as socket:
+        socket.linger, socket.rcvtimeo = 0, 60_000
+        socket.bind(endpoint)
+        reader = threading.Thread(target=lambda: got.extend(subscribe(request(endpoint))))
+        reader.start()
+        while not (address := socket.recv()[1:]).startswith(b"@"):
+            pass
+        for replay in "m", other:
+            _, *frames = Encoder().encode(audio_block(audio_stream()))
+            socket.send_multipart([address + pack(kind="audio", place=[replay, 0, 320]), *frames])
+        reader.join(60)
+    assert [type(message) for message in got] == [sd.AudioBlock, sd.Gap, sd.End]
+    assert got[1].missed
