@@ -23,6 +23,7 @@ _COMMANDS = {
     "run": ("run", "Start the nodes of a pipeline file."),
     "plot": ("plot", "Draw the tracks of a log."),
     "check": ("check", "Find bad channels and a wrong geometry."),
+    "calibrate": ("calibrate", "Learn each sensor's gain and phase."),
     "arrays": ("arrays", "List the presets, or draw an array."),
     "devices": ("devices", "List the audio inputs."),
     "evaluate": ("evaluate", "Measure estimators on simulated data."),

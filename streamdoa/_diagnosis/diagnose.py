@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
-from .._arrays.array import Array, response_of, sensor_channels, with_channels
+from .._arrays.array import Array, correction_of, response_of, sensor_channels, with_channels
 from .._errors import InputError
 from .._types import Floats32
 from .channels import check_channels, rotated
-from .clip import Clip
+from .clip import Clip, require_alike
 from .clocks import clock_drift
 from .findings import Diagnosis, Finding, subject
 from .geometry import Verdict
@@ -23,7 +24,7 @@ _OF_ONE_CHANNEL = ("dead", "duplicate", "clipped")
 
 def diagnose(clips: Sequence[Clip], array: Array) -> Diagnosis:
     """Check recordings that one array made."""
-    _require_alike(clips)
+    require_alike(clips)
     try:
         found = _check(clips, array)
     except InputError as refusal:
@@ -43,6 +44,14 @@ def _check(clips: Sequence[Clip], array: Array) -> Diagnosis:
     samples = np.concatenate([clip.samples for clip in clips])
     length_s = min(frame_s(array.positions, array.wave_speed, clips), 4 * FRAME_S)
     channels = check_channels(samples, first.rate_hz, mapped, length_s)
+    if array.calibration is not None and channels.mapped == mapped:
+        # Filtering hides clipping and copies, so those findings stay as the raw samples gave them.
+        raw = [finding for finding in channels.findings if finding.kind in _OF_ONE_CHANNEL]
+        clips = [_calibrated(clip, array, mapped) for clip in clips]
+        samples = np.concatenate([clip.samples for clip in clips])
+        channels = check_channels(samples, first.rate_hz, mapped, length_s)
+        rest = [finding for finding in channels.findings if finding.kind not in _OF_ONE_CHANNEL]
+        channels = replace(channels, findings=raw + rest)
     array = _remapped(array, channels.mapped, count)
     if (drift := _drift(clips, array, channels.living)) is not None:
         findings.append(drift)
@@ -100,16 +109,16 @@ def _drift(clips: Sequence[Clip], array: Array, living: Sequence[int]) -> Findin
     return clock_drift(clip.samples, clip.rate_hz, channels, crossings_s)
 
 
-def _require_alike(clips: Sequence[Clip]) -> None:
-    def form(clip: Clip) -> str:
-        return f"{clip.samples.shape[1]} channels at {clip.rate_hz:g} Hz"
-
-    for clip in clips:
-        if form(clip) != form(clips[0]):
-            raise InputError(
-                f"{clips[0].name} has {form(clips[0])}, but {clip.name} has {form(clip)}. Check "
-                "recordings together only if one array made them, with the same settings."
-            )
+def _calibrated(clip: Clip, array: Array, mapped: list[int]) -> Clip:
+    """The clip as ideal microphones would have heard it."""
+    count = len(clip.samples)
+    size = fft.next_fast_len(count + 4096, True)
+    correction = correction_of(array, fft.rfftfreq(size, 1 / clip.rate_hz))
+    assert correction is not None
+    samples = clip.samples.copy()
+    spectra = fft.rfft(samples[:, mapped], size, axis=0) * correction[..., 0]
+    samples[:, mapped] = fft.irfft(spectra, size, axis=0)[:count]
+    return replace(clip, samples=samples)
 
 
 def _not_numbers(clips: Sequence[Clip], mapped: Sequence[int]) -> list[Finding]:

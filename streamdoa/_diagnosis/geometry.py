@@ -125,8 +125,12 @@ class Verdict:
             if best.moves
             else self._array.positions
         )
+        gains = self._array.calibration  # which stay with their channels
         self.corrected = replace(
-            self._array, positions=positions, channels=tuple(channels.tolist())
+            self._array,
+            positions=positions,
+            channels=tuple(channels.tolist()),
+            calibration=gains and gains.subset(np.argsort(best.order)),
         )
         text = f"The geometry does not fit: {changes(best, self._array, self._fitted.symmetries)}."
         if stated:

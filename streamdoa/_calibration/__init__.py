@@ -1,0 +1,1 @@
+"""Learns the gain and phase of each sensor from recordings of known directions."""
