@@ -84,9 +84,11 @@ def test_the_command_writes_an_array_that_finds_other_sources(tmp_path):
 
 
 def test_the_standard_error_is_that_of_the_phases_despite_outliers():
-    learned = learn(clips(model="contaminated"), LINE)
-    error = np.sqrt(np.mean(phase_error_deg(learned.array, REAL_LINE, 1) ** 2))
-    assert error < 1 and 0.6 < learned.phase_std_deg / error < 1.6
+    rng = np.random.default_rng(0)
+    draws = [learn(clips(model="contaminated", seed=rng), LINE) for _ in range(10)]
+    error = np.sqrt(np.mean([phase_error_deg(one.array, REAL_LINE, 1) ** 2 for one in draws]))
+    assert error < 0.5
+    assert np.mean([one.phase_std_deg for one in draws]) == pytest.approx(error, rel=0.25)
 
 
 def test_each_frequency_can_have_gains_of_its_own():
