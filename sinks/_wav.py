@@ -33,7 +33,7 @@ class WavRecorder(FileSink):
             raise OutputError(f"{request.target} is a pipe, but WAV needs a file. Use .sdoa.")
         first = self._output.path
         self._names = (first.with_stem(f"{first.stem}-{n}") for n in itertools.count(2))
-        self._wav: _WavFile | None = None
+        self._wav: WavFile | None = None
 
     def write(self, message: Message) -> None:
         if isinstance(message, SnapshotBlock | TrackFrame) and self._wav is None:
@@ -47,7 +47,7 @@ class WavRecorder(FileSink):
         if self._wav is not None and not self._wav.continues_with(message):
             self._next_file(next(name for name in self._names if not os.path.lexists(name)))
         if self._wav is None:
-            self._wav = _WavFile(self._output, message)
+            self._wav = WavFile(self._output, message)
         for piece in in_short_pieces(message):
             self._wav.append(piece)
 
@@ -61,13 +61,13 @@ class WavRecorder(FileSink):
         self._output, self._wav = OutputFile(replace(self.request, target=str(path))), None
 
 
-class _WavFile:
+class WavFile:
     """One stream, from its block `first` on."""
 
     def __init__(self, output: OutputFile, first: AudioBlock) -> None:
         self._output, self._stream = output, first.stream
         self._channels = int(first.samples.shape[1])
-        self._first_sample = self._end_sample = first.first_sample
+        self._first_sample = self.end_sample = first.first_sample
         self._pending: list[AudioBlock] = []
         rate, frame_bytes = max(1, round(first.stream.rate_hz)), 4 * self._channels
         if rate != first.stream.rate_hz:
@@ -87,14 +87,14 @@ class _WavFile:
         return (
             block.stream.id == self._stream.id
             and block.samples.shape[1] == self._channels
-            and 0 <= block.first_sample - self._end_sample <= _MAX_SILENCE_S * self._stream.rate_hz
+            and 0 <= block.first_sample - self.end_sample <= _MAX_SILENCE_S * self._stream.rate_hz
         )
 
     def append(self, block: AudioBlock) -> None:
-        if block.first_sample > self._end_sample:
+        if block.first_sample > self.end_sample:
             self.flush()
         self._pending.append(block)
-        self._end_sample = block.end_sample
+        self.end_sample = block.end_sample
         pending_s = (block.end_sample - self._pending[0].first_sample) / self._stream.rate_hz
         if pending_s >= BATCH_S or not self._stream.live:
             self.flush()
@@ -107,8 +107,8 @@ class _WavFile:
         # Writing past the end leaves zeros in between, which on most disks take no space.
         self._output.write(samples.data, at=self._offset(blocks[0].first_sample))
         # The header follows the samples, so it never promises any that are not there.
-        frames = self._end_sample - self._first_sample
-        self._output.write(self._header(frames, self._offset(self._end_sample)), at=0)
+        frames = self.end_sample - self._first_sample
+        self._output.write(self._header(frames, self._offset(self.end_sample)), at=0)
 
     def _offset(self, sample: int) -> int:
         return self._header_bytes + 4 * self._channels * (sample - self._first_sample)

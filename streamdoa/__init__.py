@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._api import track
+    from ._api import track, voices
     from ._arrays.array import Array
     from ._errors import (
         GeometryError,
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
         Track,
         TrackFrame,
         Truth,
+        Voice,
     )
     from ._plugins import Request, Sink
     from ._simulation.window import simulate
@@ -58,10 +59,12 @@ __all__ = [
     "Track",
     "TrackFrame",
     "Truth",
+    "Voice",
     "capped_rmse_deg",
     "cramer_rao_bound_deg",
     "simulate",
     "track",
+    "voices",
 ]
 
 # Searched in order, lightest first, so that importing the package costs nothing.

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,16 @@ from numpy.typing import NDArray
 from ._arrays.array import Array, sensor_channels
 from ._errors import InputError, SettingsError
 from ._limits import MAX_CHANNELS
-from ._messages import AudioBlock, Block, Message, SnapshotBlock, Stream, TrackFrame
+from ._messages import (
+    AudioBlock,
+    Block,
+    Message,
+    SnapshotBlock,
+    Stream,
+    TrackFrame,
+    Voice,
+    voices_in,
+)
 from ._plugins import Request, open_source
 from ._runtime.hints import Hints
 from ._runtime.nodes.flow import Flow
@@ -52,6 +62,24 @@ def track(
     if not isinstance(input, Iterable):
         raise _not_an_input(input)
     return _frames(request, map(_message, input))
+
+
+def voices(
+    input: str | os.PathLike[str] | NDArray[Any] | Iterable[Message],
+    array: Array | str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Generator[Voice, None, None]:
+    """Yield each talker's separated audio, block by block. The arguments are those of `track`.
+
+    `beam_deg` adds fixed beams. For the tracks too, read the frames of `track(..., voices=True)`.
+    """
+    return _voices(track(input, array, **settings | {"voices": True}))
+
+
+def _voices(frames: Generator[TrackFrame, None, None]) -> Generator[Voice, None, None]:
+    with closing(frames):
+        for frame in frames:
+            yield from voices_in(frame)
 
 
 def _frames(request: Request, source: Iterable[Message]) -> Generator[TrackFrame, None, None]:

@@ -4,6 +4,7 @@ import secrets
 from dataclasses import KW_ONLY, dataclass, field
 
 from ._arrays.array import Array
+from ._errors import InputError
 from ._types import AnyComplexes, Floats32
 
 
@@ -127,6 +128,32 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
+class Voice:
+    """Consecutive samples of one source, separated from the others.
+
+    Attributes:
+        id: That of its track. Fixed beams have −1, −2 and so on.
+        first_sample: The index of the first sample in the stream.
+        samples: (samples,): the source as the first microphone hears it, with full scale at 1.
+    """
+
+    id: int
+    first_sample: int
+    samples: Floats32
+    rate_hz: float
+
+    @property
+    def end_sample(self) -> int:
+        """The index after the last sample."""
+        return self.first_sample + len(self.samples)
+
+    @property
+    def start_s(self) -> float:
+        """Seconds from the start of the stream to the first sample."""
+        return self.first_sample / self.rate_hz
+
+
+@dataclass(frozen=True, eq=False)
 class TrackFrame:
     """The tracks after one window.
 
@@ -141,6 +168,7 @@ class TrackFrame:
         downweighted: The share of the window's snapshots that got under half the usual weight.
         dead_sensors: Sensors, by their index in the array, that were left out: silent, or loud
             and unrelated to the others.
+        voices: What is new of each voice since the frame before. None unless they were asked for.
     """
 
     stream: Stream
@@ -153,6 +181,7 @@ class TrackFrame:
     levels_db: tuple[float, ...] = ()
     downweighted: float = 0.0
     dead_sensors: tuple[int, ...] = ()
+    voices: tuple[Voice, ...] | None = None
 
     @property
     def time(self) -> float:
@@ -205,6 +234,16 @@ class End:
     """The stream is complete. A producer that is stopped or fails sends none."""
 
     stream: Stream
+
+
+def voices_in(frame: TrackFrame) -> tuple[Voice, ...]:
+    """A frame's voices, or an error that says how to get them."""
+    if frame.voices is None:
+        raise InputError(
+            f"The input carries the tracks of {frame.stream.name or 'a stream'}, but no voices, "
+            "which take audio. Start the node that tracks it with --voices, or give the audio."
+        )
+    return frame.voices
 
 
 Block = AudioBlock | SnapshotBlock

@@ -109,6 +109,8 @@ class Sink(ABC):
     takes: ClassVar[Literal["tracks", "input", "output"]] = "tracks"
     # Whether frames should carry `spectrum`, which takes time to compute.
     shows_spectrum: ClassVar[bool] = False
+    # Whether frames should carry `voices`, even if the user has not given --voices.
+    needs_voices: ClassVar[bool] = False
     # Whether `write` returns at once on a live stream, so that it needs no thread.
     never_blocks: ClassVar[bool] = False
     # A sink that carries on a file, under the `resume` setting, sets this when it is made. Of the

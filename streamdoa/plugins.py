@@ -11,8 +11,9 @@ from ._arrays.array import Array, response_of, sensor_channels
 from ._faults import Fault, Faults
 from ._file_names import mono_files
 from ._limits import MAX_CHANNELS, MAX_FREQUENCIES, MAX_MESSAGE_BYTES, MAX_RATE_HZ, check_limit
-from ._messages import Block
+from ._messages import Block, voices_in
 from ._plugins import Bookmark, Counters, Request
+from ._report.turns import Turns
 from ._runtime.backlog import Backlog
 from ._runtime.nodes.feed import split_block
 from ._settings import Settings
@@ -30,6 +31,7 @@ __all__ = [
     "Fault",
     "Faults",
     "Settings",
+    "Turns",
     "broadside_deg",
     "check_limit",
     "mono_files",
@@ -39,6 +41,7 @@ __all__ = [
     "spreadsheet_text",
     "suggestion",
     "unit_vectors",
+    "voices_in",
 ]
 
 

@@ -24,6 +24,7 @@ ALIASES = {
     "duration_s": "--duration",
     "frequencies_hz": "--frequency",
     "exclude_deg": "--exclude",
+    "beam_deg": "--beam",
     "quiet": "-q",
 }
 
@@ -87,7 +88,13 @@ def _parameter(name: str) -> inspect.Parameter:
 
 def _metavar(field: FieldInfo) -> str:
     described = str(field.annotation)
-    kinds = {"Literal": "CHOICE", "float, float": "FROM:TO", "Path": "PATH", "int": "N"}
+    kinds = {
+        "Literal": "CHOICE",
+        "_angles": "AZ[:EL]",
+        "float, float": "FROM:TO",
+        "Path": "PATH",
+        "int": "N",
+    }
     return next(
         (metavar for word, metavar in (kinds | {"float": "X"}).items() if word in described), "TEXT"
     )

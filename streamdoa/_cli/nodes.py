@@ -26,7 +26,8 @@ Outs = Annotated[
     list[str] | None,
     out_flag(
         "A .jsonl or .csv log, a .wav or .sdoa recording, - for JSON Lines on standard "
-        "output, terminal:, odas://HOST:PORT or osc://HOST:PORT. It may repeat.",
+        "output, a .rttm of turns, voices:FOLDER, terminal:, "
+        "odas://HOST:PORT or osc://HOST:PORT. It may repeat.",
         "OUT",
     ),
 ]
@@ -69,10 +70,10 @@ def track(
             )
         _run("track", inputs[0], array, out or [], bind, settings)
         return
-    if out or bind or settings.web or settings.realtime:
+    if out or bind or settings.web or settings.realtime or settings.voices or settings.beam_deg:
         raise SettingsError(
-            "--out-dir writes one log for each recording. Leave out --out, --bind, --web and "
-            "--realtime, or track one recording without --out-dir."
+            "--out-dir writes one log for each recording. Leave out --out, --bind, --web, "
+            "--voices, --beam and --realtime, or track one recording without --out-dir."
         )
     from .._arrays.array import Array
     from .._runtime.batch.archive import track_archive
@@ -136,6 +137,7 @@ def _run(
     progress = Progress(
         bar=not settings.quiet and not ("terminal:" in outs and sys.stdout.isatty()),
         summary=command == "track" and not settings.quiet,
+        hold_s=settings.hold_s,
     )
     code = 0
     try:

@@ -18,9 +18,9 @@ _log = logging.getLogger("streamdoa")
 class Progress:
     """A bar on a terminal, and a line now and then elsewhere. A short run shows neither."""
 
-    def __init__(self, bar: bool, summary: bool) -> None:
+    def __init__(self, bar: bool, summary: bool, hold_s: float | None = None) -> None:
         self._wanted = bar
-        self._summary = Summary() if summary else None
+        self._summary = Summary(hold_s) if summary else None
         self._any_tracks = False
         self._bar: rich.progress.Progress | None = None
         self._due: float | None = None

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from .._messages import Track, TrackFrame
+from .turns import Turn, Turns
 
 _SAME_PLACE_DEG = 8.0
 # A track has moved if its azimuths scatter as widely as a steady sweep of about 20° does.
@@ -18,22 +19,20 @@ class Summary:
     new id, so tracks that rest in one place share a row.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, hold_s: float | None = None) -> None:
+        self._turns = Turns(hold_s)
         self._open: dict[int, _Row] = {}
         self._closed: list[_Row] = []
         self._forgotten_tracks, self._forgotten_s = 0, 0.0
         self._run: tuple[str, str] | None = None
-        self._time, self._hop_s = 0.0, math.inf
 
     def add(self, frame: TrackFrame) -> None:
         """Count one frame."""
+        for turn in self._turns.add(frame):
+            self._open[turn.id] = self._open[turn.id].after(turn)
         if (frame.stream.id, frame.run) != self._run:
             self._close(set(self._open))
-            self._run, self._hop_s = (frame.stream.id, frame.run), math.inf
-        elif frame.time > self._time:
-            # The shortest step, so that a gap in the stream counts as nobody's time.
-            self._hop_s = min(self._hop_s, frame.time - self._time)
-        self._time = frame.time
+            self._run = frame.stream.id, frame.run
         if len(self._open) > _ROWS_AWAY + len(frame.tracks):
             away = self._open.keys() - {track.id for track in frame.tracks}
             by_age = sorted(away, key=lambda track_id: self._open[track_id].last_s)
@@ -41,16 +40,16 @@ class Summary:
         for track in frame.tracks:
             if track.active:
                 if track.id not in self._open:
-                    self._open[track.id] = _Row.starting(track, frame.time)
-                self._open[track.id].extend(track, frame.time)
+                    self._open[track.id] = _Row.starting(track)
+                self._open[track.id].extend(track)
 
     def lines(self) -> list[str]:
         """The table so far, with the sources in the order in which they were first heard."""
         if self._run is None:
             return ["The input was too short for one window, so there are no tracks."]
-        rows = self._closed
-        for row in self._open.values():
-            rows = _joined(rows, row.timed(self._hop_s))
+        rows, under_way = self._closed, {turn.id: turn for turn in self._turns.under_way()}
+        for track_id, row in self._open.items():
+            rows = _joined(rows, row.after(under_way[track_id]) if track_id in under_way else row)
         if not rows:
             return ["No source was heard."]
         rows = sorted(rows, key=lambda row: -row.heard_s)
@@ -70,7 +69,7 @@ class Summary:
 
     def _close(self, ids: set[int]) -> None:
         for track_id in sorted(ids):
-            self._closed = _joined(self._closed, self._open.pop(track_id).timed(self._hop_s))
+            self._closed = _joined(self._closed, self._open.pop(track_id))
             if len(self._closed) > _ROWS_KEPT:
                 briefest = min(self._closed, key=lambda row: row.heard_s)
                 self._closed.remove(briefest)
@@ -97,12 +96,12 @@ class _Row:
     heard_s: float = 0.0
 
     @classmethod
-    def starting(cls, track: Track, time: float) -> "_Row":
+    def starting(cls, track: Track) -> "_Row":
         at = track.azimuth_deg
-        return cls((track.id,), time, time, at, at, at, at, track.elevation_deg)
+        return cls((track.id,), math.inf, 0.0, at, at, at, at, track.elevation_deg)
 
-    def extend(self, track: Track, time: float) -> None:
-        self.last_s, self.frames = time, self.frames + 1
+    def extend(self, track: Track) -> None:
+        self.frames += 1
         self.last_deg += _wrapped(track.azimuth_deg - self.last_deg)
         self.lowest_deg = min(self.lowest_deg, self.last_deg)
         self.highest_deg = max(self.highest_deg, self.last_deg)
@@ -112,8 +111,10 @@ class _Row:
         if self.elevation_deg is not None and track.elevation_deg is not None:
             self.elevation_deg += (track.elevation_deg - self.elevation_deg) / self.frames
 
-    def timed(self, hop_s: float) -> "_Row":
-        return replace(self, heard_s=self.frames * hop_s if math.isfinite(hop_s) else 0.0)
+    def after(self, turn: Turn) -> "_Row":
+        heard_s = self.heard_s + turn.stop_s - turn.start_s
+        first_s = min(self.first_s, turn.start_s)
+        return replace(self, first_s=first_s, last_s=turn.stop_s, heard_s=heard_s)
 
     @property
     def moved(self) -> bool:
@@ -124,7 +125,7 @@ class _Row:
         # Elevation is the less sure of the two angles.
         rise = ((self.elevation_deg or 0.0) - (other.elevation_deg or 0.0)) / 2
         near = math.hypot(_wrapped(self.mean_deg - other.mean_deg), rise) < _SAME_PLACE_DEG
-        apart_in_time = self.last_s < other.first_s or other.last_s < self.first_s
+        apart_in_time = min(self.last_s, other.last_s) < max(self.first_s, other.first_s) + 1e-6
         return near and apart_in_time and not self.moved and not other.moved
 
     def merged(self, other: "_Row") -> "_Row":

@@ -81,5 +81,5 @@ class Backlog:
 
 def _size(message: Data) -> int:
     if isinstance(message, TrackFrame):
-        return 0
+        return sum(voice.samples.nbytes for voice in message.voices or ())
     return (message.samples if isinstance(message, AudioBlock) else message.snapshots).nbytes

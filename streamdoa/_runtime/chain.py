@@ -10,6 +10,7 @@ from .._frontend.playback import as_heard
 from .._messages import Block, SnapshotBlock, Stream, TrackFrame
 from .._settings import Settings
 from .._tracking.tracker import Tracker
+from .separating import with_voices
 from .stages import Stages, stages_for
 
 _SPECTRUM_S = 0.04  # A spectrum costs more than a fit, so it comes no faster than an eye follows.
@@ -37,8 +38,15 @@ def track_blocks(
         return
     stages = stages_for(first, settings, background)
     joined = _Chain(first.stream, stages, ids or count(1))
-    for window in stages.front_end.windows(chain([first], rest)):
-        yield joined.frame_after(window, spectrum, run)
+
+    def frames(blocks: Iterable[Block]) -> Iterator[TrackFrame]:
+        for window in stages.front_end.windows(blocks):
+            yield joined.frame_after(window, spectrum, run)
+
+    if settings.voices or settings.beam_deg:
+        yield from with_voices(frames, chain([first], rest), first.stream, stages)
+    else:
+        yield from frames(chain([first], rest))
 
 
 class _Chain:

@@ -5,16 +5,25 @@ from .inputs import InputSettings
 from .model import Model
 from .network import NetworkSettings
 from .outputs import OutputSettings
+from .separation import SeparationSettings
 from .tracking import TrackingSettings
 
 GROUPS: dict[str, type[Model]] = {
     "Input": InputSettings,
     "Estimator": EstimatorSettings,
     "Windows and tracks": TrackingSettings,
+    "Voices": SeparationSettings,
     "Output": OutputSettings,
     "Network": NetworkSettings,
 }
 
 
-class Settings(InputSettings, EstimatorSettings, TrackingSettings, OutputSettings, NetworkSettings):
+class Settings(
+    InputSettings,
+    EstimatorSettings,
+    TrackingSettings,
+    SeparationSettings,
+    OutputSettings,
+    NetworkSettings,
+):
     """All of a node's settings."""

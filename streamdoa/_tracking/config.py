@@ -11,6 +11,7 @@ from .birth import Initiator
 from .death import Deleter
 from .motion import MotionModel
 
+HOLD_S = 0.55  # of sound
 _LISTED_S, _SEAT_MEMORY_S = 3.0, 1800.0
 
 
@@ -46,7 +47,7 @@ class TrackerConfig(NamedTuple):
             dof=2.5,
             coast_s=max(1.5, 2 * hop_s),
         )
-        hold_s = 0.55 if settings.hold_s is None else settings.hold_s
+        hold_s = HOLD_S if settings.hold_s is None else settings.hold_s
         confirm_s = 0.06 if settings.confirm_s is None else settings.confirm_s
         listed_s, memory_s = (
             max(hold_s, default if settings.memory_s is None else settings.memory_s)

@@ -14,7 +14,7 @@ def track(number, azimuth, elevation=10.0, active=True):
 
 
 def summarised(tracks_at, steps):
-    summary = Summary()
+    summary = Summary(hold_s=0)
     for step in steps:
         summary.add(TrackFrame(STREAM, step, tuple(tracks_at(step))))
     return summary
@@ -32,8 +32,8 @@ def test_it_tells_where_each_source_was_and_for_how_long_it_sounded():
 
     assert rows(summarised(tracks_at, range(1, 101))) == [
         ["Track", "Azimuth", "Elevation", "Heard for", "From", "To"],
-        ["1", "42°", "10°", "3.0 s", "0:00.1", "0:03.0"],
-        ["2", "-100°", "25°", "5.0 s", "0:05.1", "0:10.0"],
+        ["1", "42°", "10°", "3.0 s", "0:00.0", "0:03.0"],
+        ["2", "-100°", "25°", "5.0 s", "0:05.0", "0:10.0"],
     ]
 
 

@@ -30,17 +30,17 @@ def conversation():
 
 
 def test_the_summary_has_one_row_for_the_id():
-    summary = Summary()
+    summary = Summary(hold_s=0)
     for one in conversation():
         summary.add(one)
     assert [line.split() for line in summary.lines()[1:]] == [
-        ["1", "45°", "0°", "6.0", "s", "0:00.1", "0:20.0"],
-        ["2", "-90°", "0°", "14.0", "s", "0:03.1", "0:17.0"],
+        ["1", "45°", "0°", "6.0", "s", "0:00.0", "0:20.0"],
+        ["2", "-90°", "0°", "14.0", "s", "0:03.0", "0:17.0"],
     ]
 
 
 def test_the_summary_names_the_id_once_however_many_others_pass():
-    summary, sizes = Summary(), []
+    summary, sizes = Summary(hold_s=0), []
     for step in range(3000):
         summary.add(frame(step, (1, 40.0) if step % 600 < 20 else (step, -90.0)))
         sizes += [len(pickle.dumps(summary))] if step % 20 == 0 else []

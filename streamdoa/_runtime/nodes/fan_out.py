@@ -4,10 +4,11 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..._errors import OutputError, StreamdoaError
 from ..._ledger import part_named
-from ..._messages import Block, End, Message
+from ..._messages import Block, End, Message, TrackFrame
 from ..._plugins import Bookmark, Counters, Request, Sink, scheme_of, sink_class
 from ..backlog import Backlog
 from .naming import is_file
@@ -28,6 +29,9 @@ class FanOut:
         classes = [sink_class(request.target) for request in requests]
         self.want_spectrum = any(sink.shows_spectrum for sink in classes)
         self.want_tracks = any(sink.takes == "tracks" for sink in classes)
+        self.want_voices = any(sink.needs_voices for sink in classes)
+        # Speech that is separated for one sink goes to the others only if the user says so.
+        self._withhold = self.want_voices and not requests[0].settings.voices
         try:
             for sink, request in zip(classes, requests, strict=True):
                 self._workers.append(_SinkWorker(sink(request), request, counters))
@@ -61,7 +65,8 @@ class FanOut:
         for worker in self._workers:
             takes = worker.sink.takes
             if takes == "output" or (takes == "tracks" and not isinstance(message, Block)):
-                worker.put(message)
+                withheld = self._withhold and not worker.sink.needs_voices
+                worker.put(_without_voices(message) if withheld else message)
         self._ended = isinstance(message, End)
         self._notice_failures()
 
@@ -84,6 +89,10 @@ class FanOut:
             worker.close(deadline)
             if worker.failure is not None and worker.failure not in self._failures:
                 self._failures.append(worker.failure)
+
+
+def _without_voices(message: Message) -> Message:
+    return replace(message, voices=None) if isinstance(message, TrackFrame) else message
 
 
 class _SinkWorker:

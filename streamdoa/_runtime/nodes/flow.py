@@ -35,6 +35,7 @@ class Flow:
         estimate: Whether blocks become tracks.
         need_tracks: Whether blocks that are not estimated are a mistake.
         spectrum: Whether tracks carry a spectrum for display.
+        voices: Whether they carry voices, whatever the settings say.
         fixed_id: Names the stream and the run, so that a rerun gives the very same messages.
     """
 
@@ -45,9 +46,12 @@ class Flow:
         estimate: bool = True,
         need_tracks: bool = True,
         spectrum: bool = False,
+        voices: bool = False,
         fixed_id: str | None = None,
     ) -> None:
         self._request, self._settings = request, request.settings
+        if voices:
+            self._settings = self._settings.model_copy(update={"voices": True})
         self._estimate, self._need_tracks = estimate, need_tracks
         self._spectrum, self._fixed_id = spectrum, fixed_id
         self._remote = is_endpoint(request.target)

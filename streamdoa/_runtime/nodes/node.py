@@ -63,6 +63,7 @@ def run_node(
             estimate=estimate,
             need_tracks=fan_out.want_tracks,
             spectrum=fan_out.want_spectrum,
+            voices=fan_out.want_voices,
             fixed_id=fixed_id,
         )
         flow.get_ready()

@@ -72,6 +72,13 @@ class TrackHeader(Header):
     power_db: Number = 0.0
 
 
+class VoiceHeader(Header):
+    id: int = Field(ge=-MAX_TRACKS, le=1 << 53)
+    first_sample: Count
+    dtype: Literal["<f4", "<f2"]
+    samples: bytes = Field(min_length=1)
+
+
 class TracksHeader(MessageHeader):
     end_sample: Count
     tracks: list[TrackHeader] = Field(max_length=MAX_TRACKS)
@@ -80,6 +87,7 @@ class TracksHeader(MessageHeader):
     levels_db: list[Number] = Field([], max_length=MAX_CHANNELS)
     downweighted: float = Field(0.0, ge=0, le=1)
     dead_sensors: list[Count] = Field([], max_length=MAX_CHANNELS)
+    voices: list[VoiceHeader] | None = Field(None, max_length=MAX_TRACKS)
 
 
 class GapHeader(MessageHeader):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from ..._arrays.array import Array, sensor_channels
-from ..._errors import InputError, StreamdoaError
+from ..._errors import InputError, OutputError, StreamdoaError
 from ..._limits import (
     MAX_CHANNELS,
     MAX_FREQUENCIES,
@@ -31,6 +31,7 @@ from ..._messages import (
     Track,
     TrackFrame,
     Truth,
+    Voice,
 )
 from . import headers
 
@@ -98,12 +99,31 @@ class Encoder:
             kind, spectrum = b"tracks", header.pop("spectrum")
             values = None if spectrum is None else np.ascontiguousarray(spectrum, "<f4")
             header |= {"time": message.time, "tracks": [vars(track) for track in message.tracks]}
+            del header["voices"]
+            if message.voices is not None:
+                header["voices"] = _voice_maps(message.voices)
         else:
             kind = type(message).__name__.lower().encode()
         if values is not None and kind != b"tracks":
             header |= {"dtype": values.dtype.str, "shape": values.shape}
         payload = b"" if values is None else values.reshape(-1).view(np.uint8).data
         return [kind, self._description, self._packer.pack(header), payload]
+
+
+def _voice_maps(voices: Sequence[Voice]) -> list[dict[str, Any]]:
+    """Voices ride in the header, where a reader that does not know them passes them over."""
+    count, room = sum(len(voice.samples) for voice in voices), MAX_HEADER_BYTES * 7 // 8
+    if 2 * count > room:
+        raise OutputError(
+            f"A frame has {count:,} samples of voices, and a message has room for {room // 2:,}. "
+            "Shorten hop, or give fewer beams or a lower rate."
+        )
+    dtype, most = ("<f4", np.inf) if 4 * count <= room else ("<f2", 65_000.0)
+    return [
+        {"id": voice.id, "first_sample": voice.first_sample, "dtype": dtype}
+        | {"samples": voice.samples.clip(-most, most).astype(dtype).tobytes()}
+        for voice in voices
+    ]
 
 
 class Decoder:
@@ -230,7 +250,17 @@ def _tracks(stream: Stream, header: headers.TracksHeader, payload: Frame) -> Tra
         levels_db=tuple(header.levels_db),
         downweighted=header.downweighted,
         dead_sensors=tuple(header.dead_sensors),
+        voices=None if header.voices is None else tuple(_voice(stream, v) for v in header.voices),
     )
+
+
+def _voice(stream: Stream, header: headers.VoiceHeader) -> Voice:
+    if len(header.samples) % int(header.dtype[2:]):
+        raise BrokenMessage(f"its voice has {len(header.samples)} bytes of {header.dtype}")
+    samples = np.frombuffer(header.samples, header.dtype).astype(np.float32)
+    if not np.isfinite(samples).all():
+        raise BrokenMessage("its voice is not finite")
+    return Voice(header.id, header.first_sample, samples, stream.rate_hz)
 
 
 def _values(payload: Frame, dtype: str) -> NDArray[Any]:

@@ -1,0 +1,1 @@
+"""From audio and its tracks to a voice for each id."""

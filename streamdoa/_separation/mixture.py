@@ -1,0 +1,160 @@
+"""Splits frames of the STFT among sources and a diffuse background.
+
+The masks are the posteriors of a complex angular central Gaussian mixture (Ito, Araki and Nakatani,
+EUSIPCO 2016), learned online under a prior from each source's direction. They set the variances of
+a multichannel Wiener filter for each cell (Duong, Vincent and Gribonval, IEEE TASLP 18, 2010).
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from .._arrays.angles import unit_vectors
+from .._arrays.response import Response
+from .._types import Complexes64, Floats, Floats32
+from .hermitian import factorise, outer_products, packed, substitute
+
+# A source's prior scatter is a aᴴ, with this much of a diffuse field and of white noise.
+_DIFFUSE, _WHITE = 0.4, 0.003
+# What the priors are worth, in each bin. A background that learned freely would take up a talker.
+_PRIOR_CELLS, _BACKGROUND_PRIOR_CELLS = 12.0, 300.0
+_MEMORY_S = 6.0
+_MOVING_DEG_PER_S = 60.0  # at this pace, what is learned of a source lasts four frames
+_RESTEER = math.radians(1.7)
+_IDLE = 0.1  # the prior odds of a source that is not known to sound
+_NEIGHBOURS = 9  # bins that tend to belong to one source
+_VARIANCE_FLOOR, _SCATTER_SHARE, _LOADING = 0.3, 0.3, 1e-3
+_BACKGROUND = 1.0
+_VOTING = slice(8, 385)  # bins: from 125 Hz to 6 kHz, in frames of 64 ms
+_REMEMBERED = 16  # sources that are away
+
+
+class Source(NamedTuple):
+    id: int
+    azimuth_deg: float
+    elevation_deg: float
+    active: bool = True
+    deg_per_s: float = 0.0
+
+
+class _Component:
+    """Sums over the cells that one source has held. Matrices are packed."""
+
+    def __init__(self, prior: Floats32, prior_cells: float) -> None:
+        self.prior, self._prior_cells = prior, prior_cells
+        self.direction: Floats = np.zeros(3)
+        self._sums = np.zeros((2, *prior.shape), np.float32)
+        self._cells = np.zeros(prior.shape[-1], np.float32)
+
+    def scatter(self) -> Floats32:
+        total = self._sums[0] + self._prior_cells * self.prior
+        return np.asarray(total / (self._cells + self._prior_cells))
+
+    def covariance(self) -> Floats32:
+        return np.asarray(self._sums[1] / (self._cells + 1e-3))
+
+    def forget(self, exponent: float) -> None:
+        # Sums that faded for ever would become subnormal numbers, which are slow.
+        kept = (math.exp(-min(exponent, 10)) * (self._cells > 1e-6)).astype(np.float32)
+        self._sums *= kept
+        self._cells *= kept
+
+    def learn(self, mask: Floats32, distances: Floats32, powers: Floats32, outer: Floats32) -> None:
+        self._sums += np.einsum("ktf,tijf->kijf", [mask / distances, mask * powers], outer)
+        self._cells += mask.sum(axis=0)
+
+
+class Mixture:
+    """Keeps what it has learned of each id. Frames are `frame_s` apart."""
+
+    def __init__(self, response: Response, frequencies_hz: Floats, frame_s: float) -> None:
+        self._response, self._frequencies_hz, self._frame_s = response, frequencies_hz, frame_s
+        self._diffuse = packed(response.diffuse_coherence(frequencies_hz).astype(complex))
+        self._identity = np.eye(len(self._diffuse), dtype=np.float32)[..., None]
+        self._background = _Component(self._as_prior(self._diffuse), _BACKGROUND_PRIOR_CELLS)
+        self._components: dict[int, _Component] = {}
+
+    def split(self, spectra: Complexes64, sources: Sequence[Source], learn: bool) -> Complexes64:
+        """(sources, frames, bins): each one's part of sensor 0, from (frames, sensors, bins)."""
+        components = [self._background, *map(self._component, sources)]
+        while len(self._components) > len(sources) + _REMEMBERED:
+            del self._components[next(iter(self._components))]
+        odds = np.array([1, *(1 if source.active else _IDLE for source in sources)], np.float32)
+        vectors = np.stack([spectra.real, spectra.imag], axis=1)
+        powers = _mean_squares(vectors) + np.float32(1e-20)
+        units = vectors / np.sqrt(powers)[:, None, None]
+        scatters = np.stack([component.scatter() for component in components])
+        masks, distances = _posteriors(units, scatters, odds)
+        if learn:
+            outer = np.empty((len(units), *self._diffuse.shape), np.float32)
+            outer_products(units, outer)
+            heard = masks * (powers > 1e-18)
+            for n, source in enumerate([Source(0, 0, 0), *sources]):
+                if source.active:
+                    moved = (source.deg_per_s / _MOVING_DEG_PER_S) ** 2
+                    components[n].forget(len(units) * (self._frame_s / _MEMORY_S + moved / 4))
+                    components[n].learn(heard[n], distances[n], powers, outer)
+        covariances = np.stack([component.covariance() for component in components])
+        levels = np.einsum("kiif->kf", covariances) / len(self._identity) + np.float32(1e-20)
+        covariances *= ((1 - _SCATTER_SHARE) / levels)[:, None, None]
+        covariances += _SCATTER_SHARE * scatters + _LOADING * self._identity
+        levels *= odds[:, None]
+        variances = masks + _VARIANCE_FLOOR * (levels / levels.sum(axis=0))[:, None]
+        variances[0] *= _BACKGROUND
+        return _wiener(vectors, variances, covariances)[1:]
+
+    def _component(self, source: Source) -> _Component:
+        component = self._components.pop(source.id, None) or _Component(self._diffuse, _PRIOR_CELLS)
+        self._components[source.id] = component
+        direction = unit_vectors(source.azimuth_deg, source.elevation_deg).reshape(1, 3)
+        if np.linalg.norm(direction - component.direction) > _RESTEER:
+            steering = self._response.steering_single(self._frequencies_hz, direction)
+            direct = packed(steering * steering.conj().mT)
+            component.prior = self._as_prior(direct + _DIFFUSE * self._diffuse)
+            component.direction = direction
+        return component
+
+    def _as_prior(self, scatter: Floats32) -> Floats32:
+        level = np.einsum("iif->f", scatter) / len(scatter) + np.float32(1e-12)
+        return np.asarray(scatter / level + _WHITE * self._identity)
+
+
+def _mean_squares(vectors: Floats32) -> Floats32:
+    return np.asarray(np.einsum("tcmf,tcmf->tf", vectors, vectors) / vectors.shape[2])
+
+
+def _posteriors(units: Floats32, scatters: Floats32, odds: Floats32) -> tuple[Floats32, Floats32]:
+    """The E-step: masks, and Mahalanobis distances, both (components, frames, bins)."""
+    factors, sensors = scatters.copy(), units.shape[2]
+    factorise(factors, 1e-6)
+    distances = np.empty((len(factors), len(units), units.shape[3]), np.float32)
+    for factor, out in zip(factors, distances, strict=True):
+        whitened = units.copy()
+        substitute(factor, whitened, False)
+        out[:] = _mean_squares(whitened) + 1e-9
+    logs = 2 * np.log(np.einsum("kiif->kif", factors)).sum(axis=1)[:, None]
+    logs = logs - sensors * np.log(distances)
+    likelihoods = np.exp((logs - logs.max(axis=0)).clip(min=-25)) * odds[:, None, None]
+    masks = likelihoods / likelihoods.sum(axis=0)
+    for _ in range(2):
+        # A cell's prior is each source's share of its frame, and of the bins next to it.
+        in_frame = masks[..., _VOTING].mean(axis=2, keepdims=True) + 0.01
+        masks = likelihoods * (in_frame + uniform_filter1d(masks, _NEIGHBOURS, axis=2))
+        masks /= masks.sum(axis=0)
+    return masks, distances
+
+
+def _wiener(vectors: Floats32, variances: Floats32, covariances: Floats32) -> Complexes64:
+    """Row 0 of v R (Σ v R)⁻¹ x for each component. The parts add up to sensor 0."""
+    factors = np.ascontiguousarray(np.einsum("ktf,kijf->tijf", variances, covariances))
+    factorise(factors, 1e-7)
+    solved = vectors.copy()
+    for t, factor in enumerate(factors):
+        substitute(factor, solved[t : t + 1], False)
+        substitute(factor, solved[t : t + 1], True)
+    rows = covariances[:, :, 0] - 1j * covariances[:, 0]
+    rows[:, 0] = covariances[:, 0, 0]
+    return np.asarray(variances * np.einsum("kmf,tmf->ktf", rows, solved[:, 0] + 1j * solved[:, 1]))

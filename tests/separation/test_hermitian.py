@@ -1,0 +1,17 @@
+import numpy as np
+
+from streamdoa._separation.hermitian import factorise, outer_products, packed, substitute
+
+
+def test_the_kernels_agree_with_numpy():
+    values = np.random.default_rng(0).normal(size=(37, 5, 9, 2)).view(complex)[..., 0]
+    vectors = np.stack([values.real, values.imag]).transpose(3, 0, 2, 1).astype("f4", order="C")
+    matrices, outer = values @ values.conj().mT, np.empty((9, 5, 5, 37), np.float32)
+    outer_products(vectors, outer)
+    np.testing.assert_allclose(outer.sum(axis=0), packed(matrices), atol=1e-4)
+    factors = packed(matrices)[None]
+    factorise(factors, 1e-6)
+    substitute(factors[0], vectors, False)
+    substitute(factors[0], vectors, True)
+    solved = (vectors[:, 0] + 1j * vectors[:, 1]).T
+    np.testing.assert_allclose(solved, np.linalg.solve(matrices, values), atol=1e-4)
