@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import streamdoa
-from benchmarks import scoring
+from benchmarks import scoring, voices
 from tests import sounds
 from tests.environment import require
 
@@ -85,3 +85,17 @@ def test_lifelike_scenes(shared, tmp_path):
         records = clip.tracked()
         assert scoring.summary(clip.group, clip.tally(records))["f1"] >= 0.92, clip.path
         assert scoring.count_ids(records) == len({row["source"] for row in clip.truth()})
+
+
+def test_voices_and_turns_in_lifelike_scenes(shared, tmp_path):
+    require(find_spec("pyroomacoustics"), "pyroomacoustics")
+    render = [sys.executable, "-B", shared / "tools/render_lifelike.py", tmp_path, "1"]
+    subprocess.run([*render, "trio", "uneven"], check=True)
+    gains = defaultdict(list)
+    for clip in scoring.room_clips(tmp_path):
+        gains_db, wrong_turns = voices.scores(clip, tmp_path / "voices")
+        gains[clip.group].extend(gains_db)
+        assert min(gains_db) > 0, clip.path
+        assert wrong_turns < 0.08 or clip.path.stem == "uneven"
+    assert np.mean(gains["circle4"]) >= 10
+    assert np.mean(gains["circle8"]) >= 11

@@ -11,6 +11,7 @@ from aiohttp import WSMsgType, web
 from .access import Listener
 from .history import Cursor, History
 from .updates import encode
+from .voices import RecentVoices
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 _HEADERS = {
@@ -36,8 +37,8 @@ class Server:
     So a slow one skips ahead, and nothing queues up for it, here or in the system's buffers.
     """
 
-    def __init__(self, listener: Listener, history: History) -> None:
-        self._listener, self._history = listener, history
+    def __init__(self, listener: Listener, history: History, voices: RecentVoices) -> None:
+        self._listener, self._history, self._voices = listener, history, voices
         self._files = {
             file.name: file.read_bytes()
             for file in (files(__package__) / "page").iterdir()
@@ -107,14 +108,18 @@ class Server:
 
     async def _feed(self, browser: web.WebSocketResponse) -> None:
         cursor, last_sent = Cursor(), -_HEARTBEAT_S
+        heard, chosen = 0, ""
         while True:
             last_turn = self._stopping.is_set()
             update = self._history.since(cursor)
             due = self._loop.time() - last_sent >= _HEARTBEAT_S
-            if update.cursor != cursor or due or last_turn:
+            heard, voices = self._voices.since(heard, chosen)
+            if update.cursor != cursor or voices["blocks"] or due or last_turn:
                 cursor, last_sent = update.cursor, self._loop.time()
                 async with asyncio.timeout(_TIMEOUT_S):
-                    await browser.send_str(encode(update))
-                    if (await browser.receive()).type is not WSMsgType.TEXT or last_turn:
-                        return
+                    await browser.send_str(encode(update, voices))
+                    reply = await browser.receive()
+                if reply.type is not WSMsgType.TEXT or last_turn:
+                    return
+                chosen = reply.data
             await asyncio.sleep(_POLL_S)

@@ -17,7 +17,7 @@ from .history import Update, span_s
 _MAX_AZIMUTHS = 720
 
 
-def encode(update: Update) -> str:
+def encode(update: Update, voices: dict[str, Any]) -> str:
     frames = [event for event in update.events if isinstance(event, TrackFrame)]
     fields = {
         "restart": update.restart,
@@ -32,6 +32,7 @@ def encode(update: Update) -> str:
         "ageS": update.age_s,
         "delayMs": _number(update.delay_ms),
         "ended": update.ended,
+        "voices": voices,
         "faults": [asdict(fault) for fault in update.faults],
     }
     return json.dumps(fields, separators=(",", ":"))

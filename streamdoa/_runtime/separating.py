@@ -15,7 +15,11 @@ def with_voices(
     stream: Stream,
     stages: Stages,
 ) -> Iterator[TrackFrame]:
-    """The frames that `track` makes of `blocks`. A recording's last has the voices to its end."""
+    """The frames that `track` makes of `blocks`.
+
+    The last has the voices to the end. If the stream's length did not tell which was the last,
+    one more follows it for that, with the same tracks.
+    """
     from .._separation.separator import Separator, joined
 
     settings, front_end = stages.settings, stages.front_end
@@ -29,11 +33,16 @@ def with_voices(
     separator = Separator(stream, settings.beam_deg)
     hop = round(front_end.hop * front_end.step_s * stream.rate_hz)
 
+    end = 0
+
     def heard() -> Iterator[Block]:
+        nonlocal end
         for block in blocks:
+            end = block.end_sample
             separator.hear(cast(AudioBlock, block))
             yield block
 
+    frame: TrackFrame | None = None
     last: TrackFrame | None = None
     for frame in track(heard()):
         if last is not None:
@@ -45,3 +54,5 @@ def with_voices(
             last = None
     if last is not None:
         yield replace(last, voices=tuple(joined([*(last.voices or ()), *separator.finish()])))
+    elif frame is not None and (rest := separator.finish()):
+        yield replace(frame, end_sample=max(end, frame.end_sample + 1), voices=tuple(rest))

@@ -18,16 +18,17 @@ from .._types import Complexes64, Floats, Floats32
 from .hermitian import factorise, outer_products, packed, substitute
 
 # A source's prior scatter is a aᴴ, with this much of a diffuse field and of white noise.
-_DIFFUSE, _WHITE = 0.4, 0.003
-# What the priors are worth, in each bin. A background that learned freely would take up a talker.
-_PRIOR_CELLS, _BACKGROUND_PRIOR_CELLS = 12.0, 300.0
+_DIFFUSE, _WHITE = 0.25, 0.003
+_PRIOR_CELLS, _BACKGROUND_PRIOR_CELLS = 12.0, 20.0  # what the priors are worth, in each bin
 _MEMORY_S = 6.0
-_MOVING_DEG_PER_S = 60.0  # at this pace, what is learned of a source lasts four frames
+# At this pace, what is learned of a source lasts one frame. The background forgets sooner when
+# anyone moves, or it would take up the talker whom their own component has not caught up with.
+_MOVING_DEG_PER_S, _STIRRING_DEG_PER_S = 120.0, 40.0
 _RESTEER = math.radians(1.7)
 _IDLE = 0.1  # the prior odds of a source that is not known to sound
 _NEIGHBOURS = 9  # bins that tend to belong to one source
 _VARIANCE_FLOOR, _SCATTER_SHARE, _LOADING = 0.3, 0.3, 1e-3
-_BACKGROUND = 1.0
+_BACKGROUND = 0.6  # its variance is understated: some noise is better than a talker with holes
 _VOTING = slice(8, 385)  # bins: from 125 Hz to 6 kHz, in frames of 64 ms
 _REMEMBERED = 16  # sources that are away
 
@@ -92,11 +93,11 @@ class Mixture:
             outer = np.empty((len(units), *self._diffuse.shape), np.float32)
             outer_products(units, outer)
             heard = masks * (powers > 1e-18)
-            for n, source in enumerate([Source(0, 0, 0), *sources]):
-                if source.active:
-                    moved = (source.deg_per_s / _MOVING_DEG_PER_S) ** 2
-                    components[n].forget(len(units) * (self._frame_s / _MEMORY_S + moved / 4))
-                    components[n].learn(heard[n], distances[n], powers, outer)
+            rates = [abs(source.deg_per_s) for source in sources]
+            paces = [max(rates) / _STIRRING_DEG_PER_S, *(r / _MOVING_DEG_PER_S for r in rates)]
+            for n in np.flatnonzero(odds == 1).tolist():
+                components[n].forget(len(units) * (self._frame_s / _MEMORY_S + paces[n] ** 2))
+                components[n].learn(heard[n], distances[n], powers, outer)
         covariances = np.stack([component.covariance() for component in components])
         levels = np.einsum("kiif->kf", covariances) / len(self._identity) + np.float32(1e-20)
         covariances *= ((1 - _SCATTER_SHARE) / levels)[:, None, None]

@@ -13,7 +13,8 @@ from .frames import OVERLAP, Transform
 from .mixture import Mixture, Source
 
 _STEP = 4  # frames that share one update of the model
-_LEAD_FRAMES = 32  # a voice starts 0.5 s before its track, which takes time to confirm
+_BEHIND_FRAMES = 7  # tracks tell of sound that is some 0.1 s old
+_LEAD_FRAMES = 25  # with those, a voice starts 0.5 s before its track, which takes time to confirm
 _MOST_SENSORS = 16  # the cost grows with their cube
 _IN_BEAM_DEG = 20.0
 
@@ -58,15 +59,15 @@ class Separator:
             Source(t.id, t.azimuth_deg, t.elevation_deg or 0.0, t.active, t.azimuth_deg_per_s)
             for t in tracks
         ]
-        self._advance(end_sample // self._transform.hop + 1)
+        self._advance(end_sample // self._transform.hop + 1 - _BEHIND_FRAMES)
         return self._take()
 
     def finish(self) -> list[Voice]:
         """The rest of each voice, up to the last sample that was heard."""
-        if self._tails:
+        if self._tracks or self._tails:
             self._blocks.append(self._silence())
             self._advance((self._end - 1) // self._transform.hop + OVERLAP + 1)
-        self._tails, self._ended = {}, {}
+        self._tracks, self._tails, self._ended = [], {}, {}
         return self._take()
 
     def _silence(self) -> Floats32:

@@ -28,7 +28,7 @@ def test_each_source_comes_out_alone_from_its_first_sound_to_its_last():
     assert list(voices) == [1, 2]
     for truth, voice in zip(TRUTHS, voices.values(), strict=True):
         assert snr_db(truth, voice) > 12
-        assert snr_db(truth[-1600:], voice[-1600:]) > 10
+    assert snr_db(TRUTHS[1][-800:], voices[2][-800:]) > 12  # who is the one that sounds at the end
     onset = slice(RATE_HZ, RATE_HZ + 2400)
     assert snr_db(TRUTHS[1][onset], voices[2][onset]) > 8
 
@@ -38,12 +38,17 @@ def test_the_block_size_changes_nothing():
     np.testing.assert_equal(small, large)
 
 
+def test_a_stream_of_unknown_length_is_separated_to_its_end():
+    whole = sd.AudioBlock(sd.Stream(CIRCLE, RATE_HZ), 0, MIXTURE)
+    np.testing.assert_equal(laid_out(sd.voices([whole]), len(MIXTURE)), separated())
+
+
 def test_voices_lag_little_and_leave_the_tracks_as_they_are():
     frames = frames_of(MIXTURE, voices=True)
     assert [f.tracks for f in frames] == [f.tracks for f in frames_of(MIXTURE)]
     for frame in frames:
         assert {voice.id for voice in frame.voices} == {track.id for track in frame.tracks}
-        assert all(frame.end_sample - voice.end_sample <= 0.064 * RATE_HZ for voice in frame.voices)
+        assert all(frame.end_sample - voice.end_sample <= 0.176 * RATE_HZ for voice in frame.voices)
     assert frames_of(MIXTURE)[-1].voices is None
 
 

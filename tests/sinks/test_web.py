@@ -7,6 +7,7 @@ import shutil
 import signal
 import socket
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 import soundfile
@@ -189,3 +190,36 @@ def test_an_id_that_returns_has_one_row_and_no_line_across_its_silence(page):
         assert [count > 0 for count in coloured] == [True, False, True]
     finally:
         view.close()
+
+
+_NOTE_PLAYING = """
+window.played = [];
+const start = AudioBufferSourceNode.prototype.start;
+AudioBufferSourceNode.prototype.start = function (when) {
+  const peak = Math.max(...this.buffer.getChannelData(0));
+  played.push({ when, seconds: this.buffer.duration, peak, state: this.context.state });
+  start.call(this, when);
+};
+"""
+
+
+def test_it_plays_the_chosen_voice(page, long_talk):
+    port = free_port()
+    page.add_init_script(_NOTE_PLAYING)
+    with serving(port, *long_talk, "--voices", "--beam", "-120"):
+        page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.get_by_role("button", name="Beam 1")).to_be_visible()
+        button = page.get_by_role("button", name="Track 1")
+        assert page.evaluate("played") == []
+        button.click()
+        expect(button).to_have_attribute("aria-pressed", "true")
+        wait_until(lambda: page.evaluate("played.length") > 20)
+        button.click()
+        played = page.evaluate("played")
+        page.wait_for_timeout(300)
+        assert len(page.evaluate("played")) == len(played)
+    assert played[-1]["state"] == "running"
+    assert max(block["peak"] for block in played) > 0.01
+    gaps = [b["when"] - a["when"] - a["seconds"] for a, b in pairwise(played)]
+    assert min(gaps) > -1e-6
+    assert sorted(gaps)[len(gaps) // 2] < 1e-6

@@ -23,6 +23,6 @@ export function connect(handlers) {
     clearTimeout(watchdog);
     watchdog = setTimeout(lose, SILENCE_MS);
     handlers.onUpdate(JSON.parse(event.data));
-    socket.send("next");
+    socket.send(handlers.reply());
   };
 }
