@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from .._arrays.angles import unit_vectors
 from .._arrays.array import Array, response_of
 from .._arrays.calibration import MAX_GAINS, MAX_KNOTS, Calibration
-from .._arrays.response import Response
+from .._arrays.response import FreeField, Response
 from .._diagnosis.clip import Clip, Direction, SnapshotClip
 from .._diagnosis.wavefronts import Wavefront, compared, direction_of, explained
 from .._errors import InputError, SettingsError
@@ -24,6 +24,7 @@ _APART_DEG, _MOST_ERROR_DEG = 10.0, 12.0
 _LEAST_FIT_IN_A_ROOM, _LEAST_FIT = 0.5, 0.8
 # The prior on elevations that were not stated: how far from each other, and from level.
 _ELEVATION_SPREAD_DEG, _ELEVATION_DEG = 10.0, 45.0
+_STEEPEST_DEG = 60.0  # Overhead, all azimuths are one, and any recordings would agree.
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Learned:
     """A calibrated array, and how far to trust it.
 
     Attributes:
-        left_out: The sensors that did not hear the source. They are taken for ideal.
+        left_out: The sensors that did not hear the source, or too seldom faced it.
         middle_hz: The frequency at which the standard errors hold.
         gain_std_db: The jackknife's standard error over recordings, as an RMS over sensors.
     """
@@ -68,7 +69,7 @@ def learn(clips: Sequence[Clip | SnapshotClip], array: Array) -> Learned:
     """Calibrate from one clip for each stated direction, or raise an error that says why not."""
     require_directions([clip.direction for clip in clips if clip.direction], array)
     recordings = recordings_of(clips, array)
-    sensors = hearing_sensors(recordings)
+    sensors = hearing_sensors(recordings, response_of(array))
     recordings = [replace(one, snapshots=one.snapshots[:, sensors]) for one in recordings]
     response, frequencies = response_of(array).subset(sensors), recordings[0].frequencies_hz
     audio = isinstance(clips[0], Clip)
@@ -159,13 +160,16 @@ def _directions(
     def misfits(elevations: Floats) -> Floats:
         trial = _toward(evidence, response, at(elevations))
         gains = fit_gains(trial, model).gains(trial.frequencies_hz)[..., 0]
-        chords = np.sin(trial.residuals(gains).imag / 2)
-        return np.ravel(chords * np.sqrt(trial.weights)[..., None])
+        residuals = trial.residuals(gains)
+        parts = [2 * np.sin(residuals.imag / 2)]
+        if not isinstance(response, FreeField):  # whose levels say nothing of the direction
+            parts.append(np.tanh(residuals.real))
+        return np.ravel(parts * np.sqrt(trial.weights[..., None] * trial.strengths))
 
     level = np.zeros(free.sum())
     if not free.any() or region.dimensions == 1 or not region.has_elevation:
         return at(level)
-    starts = np.arange(5.0, 80, 10)
+    starts = np.arange(5.0, _STEEPEST_DEG, 10)
     if region.dimensions == 3 or abs(region.basis[2, 2]) < 0.99:
         starts = np.concatenate([starts, -starts])
     sizes = [np.linalg.norm(misfits(level + start)) for start in starts]
@@ -178,7 +182,11 @@ def _directions(
         return np.concatenate([scale * misfits(elevations), spread, elevations / _ELEVATION_DEG])
 
     start = level + starts[np.argmin(sizes)]
-    return at(least_squares(with_prior, start, bounds=(-89, 89), xtol=1e-2, max_nfev=12).x)
+    return at(
+        least_squares(
+            with_prior, start, bounds=(-_STEEPEST_DEG, _STEEPEST_DEG), xtol=1e-2, max_nfev=12
+        ).x
+    )
 
 
 def _chosen(evidence: Evidence, models: Sequence[Model]) -> tuple[Model, list[Calibration]]:

@@ -1,6 +1,7 @@
 """Fits the sensors' gains to measured wavefronts, as functions of frequency."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -46,12 +47,18 @@ class Evidence:
             weights=self.weights[rest],
         )
 
+    @cached_property
+    def strengths(self) -> Floats:
+        """Like `vectors`: 1, or less for a directional sensor that faces away from the source."""
+        power = abs(self.steering) ** 2
+        return np.asarray((2 * power / power.mean(axis=2, keepdims=True)).clip(1e-6, 1) ** 2)
+
     def residuals(self, gains: Complexes) -> Complexes:
         """Like `vectors`: the log of each over its model, with (frequencies, sensors) gains."""
         ratios = self.vectors / (self.steering * gains + 1e-12) + 1e-12
-        common = (ratios / abs(ratios) * abs(self.steering)).sum(axis=2, keepdims=True)
+        common = (ratios / abs(ratios) * self.strengths).sum(axis=2, keepdims=True)
         logs = np.log(ratios * np.exp(-1j * np.angle(common)))
-        return np.asarray(logs - logs.mean(axis=2, keepdims=True))
+        return np.asarray(logs - np.average(logs, 2, self.strengths, keepdims=True))
 
 
 def fit_gains(evidence: Evidence, model: Model) -> Calibration:
@@ -63,17 +70,18 @@ def fit_gains(evidence: Evidence, model: Model) -> Calibration:
     for _ in range(_STEPS):
         residuals = evidence.residuals(np.exp(to_bins @ logs))
         # Cauchy weights: in a room, some frequencies hold a reflection and little else.
-        sizes = (abs(residuals) ** 2).mean(axis=2)
-        weights = evidence.weights / (1 + sizes / (2 * np.median(sizes) + 1e-12))
+        sizes = np.average(abs(residuals) ** 2, 2, evidence.strengths)
+        cells = evidence.weights / (1 + sizes / (2 * np.median(sizes) + 1e-12))
+        weights = cells[..., None] * evidence.strengths
         total = weights.sum(axis=0)
-        wanted = np.einsum("rf,rfn->fn", weights, residuals) / total[:, None]
-        wanted += to_bins @ (logs - start)
+        wanted = (weights * residuals).sum(axis=0) / total + to_bins @ (logs - start)
         changes = []
         for basis, target in (for_gain, wanted.real), (for_phase, wanted.imag):
             design = to_bins @ basis
-            weighted = design.T * (total / total.sum())
+            weighted = design.T * (total / total.sum(axis=0)).T[:, None]
             penalty = np.diag(ridge * (np.arange(basis.shape[1]) > 1) + 1e-15)
-            changes.append(basis @ np.linalg.solve(weighted @ design + penalty, weighted @ target))
+            terms = np.linalg.solve(weighted @ design + penalty, weighted @ target.T[..., None])
+            changes.append(basis @ terms[..., 0].T)
         logs = start + changes[0] + 1j * changes[1]
     gain_db, phase_deg = logs.real * (20 / np.log(10)), np.degrees(logs.imag)
     # What all sensors share cannot be known, and changes no direction.
@@ -114,7 +122,10 @@ def _hats(frequencies: Floats, knots: Floats) -> Floats:
 def _start(evidence: Evidence, model: Model, knots: Floats) -> Complexes:
     """(knots, sensors): rough phases, from each sensor's cross-correlation with a reference."""
     ratios = np.exp(1j * np.angle(evidence.vectors * evidence.steering.conj()))
-    reference = ratios[..., [ratios.shape[2] // 2]]
+    ratios *= evidence.strengths
+    heard = evidence.strengths.mean(axis=1).min(axis=0)
+    strongest = np.flatnonzero(heard >= 0.99 * heard.max())
+    reference = ratios[..., [strongest[len(strongest) // 2]]]
     cross = np.einsum("rf,rfn->fn", evidence.weights, ratios * reference.conj())
     if model == "a gain and a phase at each frequency":
         return np.asarray(1j * np.unwrap(np.angle(cross), axis=0))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays.array import Array
+from .._arrays.response import Response
 from .._diagnosis.clip import Clip, Direction, SnapshotClip, require_alike
 from .._diagnosis.wavefronts import Wavefront, silent
 from .._errors import InputError
@@ -15,6 +16,7 @@ from .._settings import Settings
 from .._types import AnyComplexes, Floats, Ints
 
 _FEWEST_SNAPSHOTS, _SHORTEST_S = 10, 1.0
+_FACING_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +41,19 @@ def recordings_of(clips: Sequence[Clip | SnapshotClip], array: Array) -> list[Re
     return [_recording(clip, replace(array, calibration=None)) for clip in clips]
 
 
-def hearing_sensors(recordings: Sequence[Recording]) -> Ints:
-    """The sensors that hear the source in every recording."""
-    lost = np.any([silent(one.snapshots) for one in recordings], axis=0)
-    if (~lost).sum() >= 2:
-        for one in recordings:
-            kept = one.snapshots[:, ~lost]
+def hearing_sensors(recordings: Sequence[Recording], response: Response) -> Ints:
+    """The sensors that face the source in two recordings or more, and hear it in all of those."""
+    directions = np.array([one.direction.vector for one in recordings])
+    expected = (abs(response.steering(recordings[0].frequencies_hz, directions)) ** 2).mean(axis=0)
+    facing = expected > _FACING_SHARE * expected.mean(axis=0)
+    lost = facing.sum(axis=1) < 2
+    for one, faces in zip(recordings, facing.T, strict=True):
+        missing = silent(one.snapshots)
+        if (~missing).sum() >= 2:
+            kept = one.snapshots[:, ~missing]
             power = (abs(kept).astype(float) ** 2).mean(axis=(0, 2), keepdims=True)
-            lost[~lost] = Wavefront.of(kept / np.sqrt(power), one.shares).deaf()
+            missing[~missing] = Wavefront.of(kept / np.sqrt(power), one.shares).deaf()
+        lost |= missing & faces
     if (~lost).sum() < 2:
         raise InputError(
             "Fewer than two sensors hold a signal in every recording, so there is nothing to "

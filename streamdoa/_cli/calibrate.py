@@ -57,7 +57,7 @@ def _report(learned: "Learned") -> None:
     print(f"Each sensor has {learned.model}.{where}\n\nSensor  Gain (dB)  Phase (°)")
     for sensor, gain in enumerate(calibration.gains(np.array([learned.middle_hz]))[0, :, 0]):
         values = f"{20 * np.log10(abs(gain)):+z9.2f}  {np.angle(gain, deg=True):+z9.1f}"
-        dead = "dead, or deaf to the source: left as it is"
+        dead = "dead, or did not hear the source: left as it is"
         print(f"{sensor:6}  {dead if sensor in learned.left_out else values}")
     print(
         f"\nThe standard error is {learned.gain_std_db:.2f} dB and {learned.phase_std_deg:.1f}°."

@@ -12,6 +12,8 @@ from .._arrays.response import Response
 from .._errors import InputError
 from .._estimators.polarity import PolarityTest
 from .._estimators.problem import Problem
+from .._messages import Stream
+from .._runtime.snapshot_faults import warn_of_ambiguity
 from .._settings import Settings
 from .._types import AnyComplexes, Floats, Ints
 from .clip import SnapshotClip, require_alike
@@ -34,6 +36,7 @@ def diagnose_snapshots(clips: Sequence[SnapshotClip], array: Array) -> Diagnosis
                 f"{clip.name} has {part.shape[2]} snapshots that are finite and not all zero, too "
                 f"few to check. Give {_FEWEST_SNAPSHOTS} or more, and check --start and --duration."
             )
+    warn_of_ambiguity(Stream(array, 1, frequencies_hz=tuple(frequencies)), Settings.parse({}))
     findings, joined = list(_not_numbers(clips)), np.concatenate(parts, axis=2)
     dead = silent(joined)
     if dead.any():

@@ -7,6 +7,7 @@ import pytest
 
 import streamdoa as sd
 from streamdoa._calibration.learning import learn
+from streamdoa._calibration.models import Evidence, fit_gains
 from streamdoa._diagnosis.clip import Clip, Direction, SnapshotClip
 from streamdoa._diagnosis.diagnose import diagnose
 from tests.commands import refusal, streamdoa
@@ -102,6 +103,15 @@ def test_each_frequency_can_have_gains_of_its_own():
     assert phase_error_deg(learned.array, real, frequencies).max() < 2
 
 
+def test_a_directional_sensor_learns_nothing_from_a_source_in_its_null():
+    angles, gains = np.radians([0, 90, 200, 310]), np.array([1, 1.3j, 0.8 - 0.3j])
+    steering = np.column_stack([angles**0, np.cos(angles), np.sin(angles)])[:, None] + 0j
+    vectors = steering * gains + np.random.default_rng(0).normal(0, 0.003, (4, 1, 6)).view(complex)
+    evidence = Evidence(vectors, steering, np.ones((4, 1)), np.ones(1), 1)
+    learned = fit_gains(evidence, "a gain and a phase").gains(np.ones(1)).ravel()
+    assert learned / learned[0] == pytest.approx(gains, abs=0.03)
+
+
 def test_dead_and_deaf_sensors_are_left_out():
     given, rng = clips(), np.random.default_rng(0)
     for clip in given:
@@ -147,3 +157,9 @@ def test_audio_that_is_short_misstated_or_only_noise_is_refused(room):
     ]:
         with pytest.raises(sd.InputError, match=cause):
             learn([*good, bad], CIRCLE)
+
+
+def test_a_source_that_never_moved_is_not_taken_to_be_overhead(room):
+    still = [replace(room[1][0], direction=Direction(azimuth)) for azimuth in (0, 90)]
+    with pytest.raises(sd.InputError, match="do not agree"):
+        learn(still, CIRCLE)

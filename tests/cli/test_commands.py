@@ -15,7 +15,17 @@ def test_help_lists_the_commands_and_loads_nothing_heavy():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
     )
-    for command in "demo", "track", "publish", "log", "view", "run", "check", "evaluate":
+    for command in (
+        "demo",
+        "track",
+        "publish",
+        "log",
+        "view",
+        "run",
+        "check",
+        "calibrate",
+        "evaluate",
+    ):
         assert re.search(rf"\b{command}  ", done.stdout)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
