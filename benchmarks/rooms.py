@@ -3,6 +3,7 @@
 Give folders made by ../shared/tools/render_scenes.py to score other rooms in place of these.
 """
 
+import logging
 import sys
 import tempfile
 import time
@@ -112,6 +113,7 @@ def print_cpu(clips: list[Clip], folder: Path) -> None:
 
 def main() -> None:
     scoring.require_shared()
+    logging.disable()
     others = [clip for folder in sys.argv[1:] for clip in scoring.room_clips(Path(folder))]
     clips = others or scoring.room_clips() + scoring.real_clips()
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:

@@ -110,9 +110,9 @@ class Track:
     """One source, followed over time.
 
     Attributes:
-        id: Stays with the source, and is never used again within a run.
+        id: Stays with the source, also through a silence, and goes to no other within a run.
         elevation_deg: None where the geometry cannot tell.
-        active: False while the source is silent but remembered.
+        active: False while the source is silent but still listed.
         azimuth_std_deg: One standard deviation, as is `elevation_std_deg`.
         power_db: The source's power at one sensor, relative to a value of 1 in the input.
     """

@@ -22,8 +22,10 @@ def fused(parts: Sequence[Component], weights: Sequence[float], dominance: float
     level = math.hypot(a, b) + 1e-9
     x = y = z = total = level_total = across = up = east = north = 0.0
     for part, given in zip(parts, weights, strict=True):
-        # The strongest part is the one that a reflection has pulled most, so it counts for less.
-        weight, (p, q, r) = given**0.7 + 1e-9, _newest(part)
+        # A reflection pulls the strongest part most, and a blend of two waves seems to come from
+        # above, since its slowness is short. So both count for less.
+        flat = math.hypot(*part.window.direction[:2]) + 0.01
+        weight, (p, q, r) = given**0.6 * flat**3 + 1e-15, _newest(part)
         x, y, total = x + weight * p, y + weight * q, total + weight
         if not level_total or p * a + q * b + r * c > _SAME_HEIGHT:
             z, level_total = z + weight * r, level_total + weight

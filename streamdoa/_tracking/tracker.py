@@ -28,6 +28,7 @@ class Tracker:
     def update(self, time: float, detections: Sequence[Detection]) -> tuple[Track, ...]:
         """The tracks after the window that ends at `time`, in order of id."""
         associator, initiator, deleter, most_active = self._config
+        detections = sorted(detections, key=lambda seen: -seen.rank)  # the order of new ids
         tracks = self._tracks = deleter.survivors(self._tracks, self._time, time)
         for track in tracks:
             track.predict(time - self._time)
