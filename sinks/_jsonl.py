@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from streamdoa import End, Gap, Message, OutputError, Request, Sink, TrackFrame
+from streamdoa.plugins import response_name
 
 from ._bookmarks import scan_json_lines
 from ._output_file import FileSink
@@ -93,6 +94,7 @@ def _header(frame: TrackFrame) -> dict[str, Any]:
             "channels": array.channels,
             "wave_speed": array.wave_speed,
             "name": array.name,
+            **({"response": response_name(array)} if array.response else {}),
         },
         # JSON has no infinity, so a source that never stops has null.
         "truth": [

@@ -10,6 +10,7 @@ MAX_WINDOW_SNAPSHOTS = 16_384
 MAX_WINDOW_VALUES = 1 << 25  # frequencies × sensors × snapshots
 MAX_GRID_POINTS = 1_000_000
 MAX_DICTIONARY_VALUES = 1 << 26  # frequencies × sensors × grid points
+MAX_TABLE_VALUES = 1 << 25  # of a measured response
 MAX_SOURCES = 64
 MAX_MESSAGE_BYTES = 32 << 20
 MAX_HEADER_BYTES = 256 << 10

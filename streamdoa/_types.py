@@ -1,6 +1,6 @@
 """Short names for NumPy array types, and the formats of raw samples."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,5 +12,6 @@ Floats32 = NDArray[np.float32]
 Complexes = NDArray[np.complex128]
 Complexes64 = NDArray[np.complex64]
 AnyComplexes = NDArray[np.complexfloating]
+Matrices = NDArray[Any]  # real, or complex where the response or a learned background is
 
 SampleFormat = Literal["u8", "s8", "s16le", "s24le", "s32le", "f32le", "f64le"]

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from ._arrays.angles import unit_vectors
-from ._arrays.array import Array, response_of, sensor_channels
+from ._arrays.array import Array, response_name, response_of, sensor_channels
 from ._faults import Fault, Faults
 from ._file_names import mono_files
 from ._limits import MAX_CHANNELS, MAX_FREQUENCIES, MAX_MESSAGE_BYTES, MAX_RATE_HZ, check_limit
@@ -35,6 +35,7 @@ __all__ = [
     "broadside_deg",
     "check_limit",
     "mono_files",
+    "response_name",
     "sensor_channels",
     "simulate_scenario",
     "split_block",
@@ -49,7 +50,7 @@ def broadside_deg(array: Array) -> float | None:
     """The azimuth in the middle of the half-plane that a level line sees. None for other arrays."""
     region = response_of(array).region()
     x, y, _ = region.basis[1]
-    return None if region.has_elevation else math.degrees(math.atan2(y, x))
+    return None if region.has_elevation or region.dimensions > 1 else math.degrees(math.atan2(y, x))
 
 
 def simulate_scenario(scenario: str, request: Request) -> Iterator[Block]:

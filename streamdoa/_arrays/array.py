@@ -25,7 +25,9 @@ from .._types import Complexes, Floats, SampleFormat
 from .angles import unit_vectors
 from .calibration import Calibration, checked_calibration
 from .positions import checked_positions
-from .response import FreeField, Response
+from .response import Response
+from .responses import checked_response, may_coincide, response_for
+from .steering_table import SteeringTable
 from .units import SPEED_OF_SOUND
 
 
@@ -49,6 +51,8 @@ class Array:
             two sides apart by ear: (0, 0, -1) is for a board on a ceiling.
         calibration: Each sensor's `gain_db` and `phase_deg`, perhaps by `frequencies_hz`. Give a
             mapping with those keys, as in an array file.
+        response: None for bare points in free field. Give "rigid-sphere", "ambix", "fuma", or the
+            path of a .sofa or .npz file, which is then read into a table.
     """
 
     positions: Floats
@@ -61,6 +65,7 @@ class Array:
     sample_format: str | None
     facing: tuple[float, ...] | None
     calibration: Calibration | None
+    response: str | SteeringTable | None
 
     def __init__(
         self,
@@ -75,8 +80,9 @@ class Array:
         sample_format: str | None = None,
         facing: Sequence[float] | None = None,
         calibration: Calibration | Mapping[str, Any] | None = None,
+        response: str | os.PathLike[str] | SteeringTable | None = None,
     ) -> None:
-        places = checked_positions(positions)
+        places = checked_positions(positions, may_coincide(response))
         numbers = None if channels is None else _checked_channels(channels, len(places))
         playback = _checked_playback(playback_channels, numbers or ())
         if playback and numbers is None:
@@ -109,7 +115,10 @@ class Array:
             calibration=None
             if calibration is None
             else checked_calibration(calibration, len(places)),
+            response=checked_response(response),
         )
+        if self.response is not None:
+            response_of(self)  # raises if it does not fit the positions
 
     @classmethod
     def linear(cls, count: int, spacing: float, *, wave_speed: float = SPEED_OF_SOUND) -> Array:
@@ -151,7 +160,7 @@ class Array:
         size = len(frequencies) * max(len(azimuth), len(elevation)) * len(self)
         way_out = "Ask for fewer frequencies or directions at a time."
         check_limit("The number of steering values", size, MAX_DICTIONARY_VALUES, way_out)
-        steering = response_of(self).steering(frequencies, unit_vectors(azimuth, elevation))
+        steering = known_steering(self, frequencies, unit_vectors(azimuth, elevation))
         return as_delivered(self, frequencies, steering).mT
 
     def __len__(self) -> int:
@@ -160,8 +169,19 @@ class Array:
 
 def response_of(array: Array) -> Response:
     """What the array hears once its calibration, if it has one, is divided out of the data."""
-    centred = array.positions - array.positions.mean(axis=0)
-    return FreeField(centred, array.wave_speed, facing=array.facing)
+    return response_for(array.response, array.positions, array.wave_speed, array.facing)
+
+
+def response_name(array: Array) -> str | None:
+    """The name of the array's response, or "measured" for a table. None for free field."""
+    return "measured" if isinstance(array.response, SteeringTable) else array.response
+
+
+def known_steering(array: Array, frequencies_hz: Floats, directions: Floats) -> Complexes:
+    """`Response.steering` where a user asks for it, which must be where the response is known."""
+    response = response_of(array)
+    response.require(frequencies_hz, directions)
+    return response.steering(frequencies_hz, directions)
 
 
 def as_delivered(array: Array, frequencies_hz: Floats, values: Complexes) -> Complexes:

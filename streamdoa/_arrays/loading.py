@@ -14,8 +14,10 @@ from .._text import read_text, read_toml
 from .formats.markup import read_xml
 from .formats.native import TEXTS, checked_keys, read_json
 from .formats.odas import read_odas
+from .formats.sofa import read_sofa
 from .formats.table import read_table
 from .positions import checked_positions
+from .responses import is_file, may_coincide
 from .units import SPEED_OF_SOUND, metres_in, question_size
 
 Built = TypeVar("Built")
@@ -40,6 +42,14 @@ _SIGNS = {
 def load_array(name_or_path: str | os.PathLike[str], build: Callable[..., Built]) -> Built:
     """`build` from the keys in that file or, if there is no such file, in that preset."""
     path = _located(name_or_path)
+    if path.suffix.lower() == ".sofa":
+        positions, table = read_sofa(path.absolute())
+        return build(positions=positions, name=path.name, response=table)
+    if path.suffix.lower() == ".npz":
+        raise GeometryError(
+            f"{path} gives no positions. Name it in an array file: "
+            f'{{"positions": [...], "response": "{path.name}"}}.'
+        )
     text = "" if path.suffix.lower() == ".toml" else read_text(path, GeometryError)
     kind = path.suffix.lower()
     if kind not in _FORMATS:
@@ -51,9 +61,14 @@ def load_array(name_or_path: str | os.PathLike[str], build: Callable[..., Built]
         unit = keys.pop("units", None)
         keys["name"] = str(keys.get("name") or path.name)
         metres = 1.0 if unit is None else metres_in(unit)
-        keys["positions"] = places = checked_positions(keys["positions"]) * metres
+        if is_file(response := keys.get("response")):
+            keys["response"] = path.parent / os.path.expanduser(str(response))
+        keys["positions"] = places = (
+            checked_positions(keys["positions"], may_coincide(response)) * metres
+        )
         array = build(**keys)
-        question_size(places, keys.get("wave_speed", SPEED_OF_SOUND), unit, how_to_state_units)
+        if (places != places[0]).any():
+            question_size(places, keys.get("wave_speed", SPEED_OF_SOUND), unit, how_to_state_units)
     except (GeometryError, LimitError) as error:
         raise type(error)(f"{path}: {error}") from None
     return array

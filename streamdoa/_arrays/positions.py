@@ -18,7 +18,7 @@ def spacing(positions: Floats) -> float:
     return float(np.median(np.sort(distances(positions), axis=1)[:, 1]))
 
 
-def checked_positions(positions: ArrayLike) -> Floats:
+def checked_positions(positions: ArrayLike, may_coincide: bool = False) -> Floats:
     """(sensors, 3), read-only, from what a user gave."""
     shape = "Give one [x, y] or [x, y, z] in metres for each sensor."
     try:
@@ -37,7 +37,7 @@ def checked_positions(positions: ArrayLike) -> Floats:
     places = np.pad(places, ((0, 0), (0, 3 - places.shape[1])))
     apart = distances(places)
     same = np.argwhere(np.triu(apart <= max(1e-6 * apart.max(), 1e-12), k=1))
-    if len(same):
+    if len(same) and not may_coincide:
         first, second = same[0]
         raise GeometryError(
             f"Sensors {first} and {second} (counting from 0) coincide, at "

@@ -1,13 +1,14 @@
 """What an array hears from each direction: its response, or array manifold."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._types import Complexes, Complexes64, Floats, Floats32, Ints
+from .._types import Complexes, Complexes64, Floats, Floats32, Ints, Matrices
 from .positions import distances
 from .region import Region
 
@@ -22,7 +23,12 @@ class Response(ABC):
         positions: (sensors, 3), in metres about their centre, which is the reference of phase.
         wave_speed: In metres a second.
         facing: Toward the side that a line or a plane looks into, if the array names one.
+        free_field: Whether the sensors are bare points, for which solvers have closed forms.
+        has_nulls: Whether a sensor that works may hear nothing of a source.
     """
+
+    free_field: ClassVar[bool] = False
+    has_nulls: ClassVar[bool] = False
 
     positions: Floats
     wave_speed: float
@@ -37,7 +43,7 @@ class Response(ABC):
         """(frequencies, sensors, directions): of a, as each direction moves by its row `along`."""
 
     @abstractmethod
-    def diffuse_coherence(self, frequencies_hz: Floats) -> Floats:
+    def diffuse_coherence(self, frequencies_hz: Floats) -> Matrices:
         """(frequencies, sensors, sensors): C, the mean of a aᴴ over all directions."""
 
     @abstractmethod
@@ -55,6 +61,14 @@ class Response(ABC):
         """
         return Region(self.positions, *limits, facing=self.facing)
 
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        """The frequencies between which it is known."""
+        return 0.0, math.inf
+
+    def require(self, frequencies_hz: Floats, directions: Floats | None = None) -> None:  # noqa: B027
+        """Raise `SettingsError` unless it is known at these frequencies and directions."""
+
     def steering_single(self, frequencies_hz: Floats, directions: Floats) -> Complexes64:
         """`steering` in single precision, for large tables."""
         return self.steering(frequencies_hz, directions).astype(np.complex64)
@@ -69,6 +83,10 @@ class Response(ABC):
         """(frequencies,): 2π / wavelength, in radians a metre."""
         return 2 * np.pi * frequencies_hz / self.wave_speed
 
+    def _turned(self, basis: Floats) -> Self:
+        facing = self.facing and tuple(basis @ self.facing)
+        return replace(self, positions=self.positions @ basis.T, facing=facing)
+
 
 class FreeField(Response):
     """Omnidirectional points with nothing between them: a = exp(j k p·u).
@@ -76,6 +94,8 @@ class FreeField(Response):
     Here u may be any slowness vector, in units of 1 / `wave_speed`. A fourth column is the
     curvature of a spherical wavefront, 1 / range, whose amplitude is taken as even over the array.
     """
+
+    free_field = True
 
     def steering(self, frequencies_hz: Floats, directions: Floats) -> Complexes:
         turning = (2j * np.pi / self.wave_speed * frequencies_hz)[:, None, None]
@@ -109,8 +129,7 @@ class FreeField(Response):
         return replace(self, positions=kept - kept.mean(axis=0))
 
     def rotated(self, basis: Floats) -> Self:
-        facing = self.facing and tuple(basis @ self.facing)
-        return replace(self, positions=self.positions @ basis.T, facing=facing)
+        return self._turned(basis)
 
     def _leads(self, directions: Floats) -> tuple[Floats, Floats | float]:
         """The metres by which each sensor leads the centre, and its range over the centre's."""

@@ -8,6 +8,7 @@ from typing import Any
 from .._errors import OutputError
 from .array import Array
 from .formats.native import VERSION
+from .formats.npz import write_npz
 
 
 def save_array(array: Array, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -16,17 +17,34 @@ def save_array(array: Array, path: str | os.PathLike[str], *, overwrite: bool = 
     suffix = file.suffix.lower()
     if suffix not in (".json", ".toml"):
         raise OutputError(f"Cannot write an array to {path}. End the name with .json or .toml.")
-    text = _text(array, toml=suffix == ".toml")
     try:
+        text = _text(array, _response(array, file, overwrite), toml=suffix == ".toml")
         with file.open("w" if overwrite else "x", encoding="utf-8", errors="replace") as opened:
             opened.write(text)
-    except FileExistsError:
-        raise OutputError(f"{path} exists. Choose another name, or add --overwrite.") from None
+    except FileExistsError as error:
+        raise OutputError(
+            f"{error.filename} exists. Choose another name, or add --overwrite."
+        ) from None
     except OSError as error:
         raise OutputError(f"Cannot write {path}: {error.strerror}. Write elsewhere.") from None
 
 
-def _text(array: Array, toml: bool) -> str:
+def _response(array: Array, file: Path, overwrite: bool) -> str | None:
+    """A table is named by its file. One that came with a stream is written beside the array's."""
+    table = array.response
+    if table is None or isinstance(table, str):
+        return table
+    if not os.path.isfile(table.path):
+        beside = file.with_suffix(".response.npz")
+        write_npz(table, beside, "wb" if overwrite else "xb")
+        return beside.name
+    try:
+        return Path(os.path.relpath(os.path.realpath(table.path), file.parent.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return table.path
+
+
+def _text(array: Array, response: str | None, toml: bool) -> str:
     """These values are spelt alike in both formats. Each position gets a line of its own."""
     values = {
         "streamdoa": "array",
@@ -39,6 +57,7 @@ def _text(array: Array, toml: bool) -> str:
         "playback_channels": array.playback_channels or None,
         "sample_format": array.sample_format,
         "facing": array.facing,
+        "response": response,
         "units": "m",
     }
     spelt = {

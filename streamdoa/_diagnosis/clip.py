@@ -176,7 +176,8 @@ def _open(request: Request) -> Iterable[Message]:
         count = len(array) if array.channels is None else 2
         first = replace(
             array,
-            positions=array.positions[:count],
+            positions=Array.linear(count, 0.1).positions,
+            response=None,
             channels=tuple(range(count)),
             playback_channels=(),
             calibration=None,

@@ -17,6 +17,7 @@ from .geometry import Verdict
 from .geometry_fit import fit_geometry, frame_s
 from .presets import fitting_preset, suggestion, with_better_preset
 from .spectra import FRAME_S
+from .with_response import check_with_response
 
 _MAX_FITTED = 64
 _OF_ONE_CHANNEL = ("dead", "duplicate", "clipped")
@@ -25,6 +26,8 @@ _OF_ONE_CHANNEL = ("dead", "duplicate", "clipped")
 def diagnose(clips: Sequence[Clip], array: Array) -> Diagnosis:
     """Check recordings that one array made."""
     require_alike(clips)
+    if array.response is not None:
+        return _check(clips, array)
     try:
         found = _check(clips, array)
     except InputError as refusal:
@@ -41,6 +44,9 @@ def _check(clips: Sequence[Clip], array: Array) -> Diagnosis:
     mapped = list(range(len(array))) if unmapped else sensor_channels(array, count, first.name)
     findings = _not_numbers(clips, mapped)
     clips = [replace(clip, samples=_cleaned(clip.samples)) for clip in clips]
+    if array.response is not None:
+        found = check_with_response(clips, with_channels(array, mapped), mapped)
+        return replace(found, findings=findings + found.findings)
     samples = np.concatenate([clip.samples for clip in clips])
     length_s = min(frame_s(array.positions, array.wave_speed, clips), 4 * FRAME_S)
     channels = check_channels(samples, first.rate_hz, mapped, length_s)

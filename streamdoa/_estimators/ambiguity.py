@@ -17,6 +17,8 @@ def ambiguous_pairs(problem: Problem) -> tuple[Floats, Floats]:
     The pairs are those of the grating lobe that affects the most directions.
     """
     region, dimensions = problem.region, problem.region.dimensions
+    if not problem.response.free_field:  # whose lobes are not those of its positions
+        return np.empty((0, 3)), np.empty((0, 3))
     lobes = strong_lobes(problem.wavenumbers.min() * region.positions, dimensions)
     best = np.empty((0, 3)), np.empty((0, 3))
     near = np.linalg.norm(lobes[:, :3], axis=1) < _LONGEST_SHIFT

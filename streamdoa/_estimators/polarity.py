@@ -30,10 +30,11 @@ class PolarityTest:
         self._region = response.region()
         self._response = response.rotated(self._region.basis)
         positions, dimensions = self._region.positions, self._region.dimensions
-        spread = float(positions.std(axis=0).max() * problem.wavenumbers.max())
+        spread = float(positions.std(axis=0).max() * problem.wavenumbers.max()) or 1.0
         self._step = min(0.5 / spread, math.radians(10))
         points = (math.pi, 2 * math.pi / self._step, 4 * math.pi / self._step)[dimensions - 1]
         fits = points / self._step * len(positions) * len(self._bins) <= _MOST_VALUES
+        fits &= response.free_field  # The test takes all sensors to be equally loud.
         self._grid = self._region.grid(math.degrees(self._step)) if fits else np.empty((0, 3))
         # Frequencies that are far apart are separate tests of one set of signs.
         self._tests = min(self._frequencies_hz[-1] / self._frequencies_hz[0], len(self._bins))

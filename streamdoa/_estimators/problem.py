@@ -9,7 +9,7 @@ from .._arrays.array import Array, response_of
 from .._arrays.region import Region
 from .._arrays.response import Response
 from .._settings.estimation import EstimatorSettings
-from .._types import Complexes, Floats, Ints
+from .._types import Complexes, Floats, Ints, Matrices
 from .losses import Loss, loss_for
 
 # White noise beside the diffuse field, ε. It stands for sensor noise and mismatch.
@@ -37,6 +37,7 @@ class Problem:
         cls, array: Array | Response, frequencies_hz: Floats, settings: EstimatorSettings
     ) -> "Problem":
         response = response_of(array) if isinstance(array, Array) else array
+        response.require(frequencies_hz)
         region = response.region(
             settings.azimuth_range_deg, settings.elevation_range_deg, settings.exclude_deg
         )
@@ -58,14 +59,26 @@ class Problem:
         """(frequencies, sensors, directions) for (directions, 3) vectors in the array's frame."""
         return self.response.steering(self.frequencies_hz, directions)
 
-    def diffuse_coherence(self) -> Floats:
-        """(frequencies, sensors, sensors): C, for sound that comes evenly from all directions."""
-        return self.response.diffuse_coherence(self.frequencies_hz)
+    def phase_spread(self) -> float:
+        """The most that the sensors' phases spread for a radian of direction, as an RMS.
 
-    def whitening(self) -> Floats | None:
+        A response that has directivity changes by about 1 even where its sensors coincide.
+        """
+        spread = float(self.region.positions.std(axis=0).max() * self.wavenumbers.max())
+        return spread if self.response.free_field else max(spread, 1.0)
+
+    def diffuse_coherence(self) -> Matrices:
+        """(frequencies, sensors, sensors): C, for sound from all around, with a mean power of 1."""
+        coherence = self.response.diffuse_coherence(self.frequencies_hz)
+        if self.response.free_field:
+            return coherence
+        power = np.einsum("fnn->f", coherence).real / coherence.shape[1]
+        return np.asarray(coherence / power.clip(1e-300)[:, None, None])
+
+    def whitening(self) -> Matrices | None:
         """(frequencies, sensors, sensors): what makes diffuse noise white. None if it is white."""
         if self.settings.noise != "diffuse":
             return None
         value, vector = np.linalg.eigh(self.diffuse_coherence())
         scale = np.sqrt((1 + DIFFUSE_LOADING) / (value.clip(0) + DIFFUSE_LOADING))
-        return np.asarray((vector * scale[:, None]) @ vector.transpose(0, 2, 1))
+        return np.asarray((vector * scale[:, None]) @ vector.conj().mT)

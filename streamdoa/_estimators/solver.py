@@ -26,7 +26,8 @@ def solver_for(problem: Problem) -> Solver:
         from .paper.solver import PaperSolver
 
         return PaperSolver(problem)
-    if len(problem.wavenumbers) == 1:
+    closed_form = problem.response.free_field and not problem.region.two_sided
+    if len(problem.wavenumbers) == 1 and closed_form:
         from .narrowband.solver import NarrowbandSolver
 
         return NarrowbandSolver(problem)

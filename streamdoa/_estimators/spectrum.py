@@ -26,6 +26,8 @@ class BeamSpectrum:
         self._bins = slice(None, None, -(-len(problem.frequencies_hz) // _MOST_FREQUENCIES))
         shown = problem.frequencies_hz[self._bins], directions[self._open]
         self._beams = problem.response.steering_single(*shown).conj().mT.copy()
+        if not problem.response.free_field:
+            self._beams /= np.sqrt((np.abs(self._beams) ** 2).mean(axis=2, keepdims=True)) + 1e-30
 
     def of(self, window: AnyComplexes) -> Floats32:
         values = window[self._bins]
@@ -63,10 +65,13 @@ class GridSpectrum:
 
 def _fan(region: Region, count: int) -> tuple[Floats, Bools]:
     """(azimuths, elevations, 3) in the array's frame, and which of them the array faces."""
-    elevations = [-50, -25, 0, 25, 45, 60] if region.has_elevation else [0]
+    elevations = [-50, -25, 0, 25, 45, 60] if region.has_elevation else [region.level_deg or 0]
     azimuths = np.arange(count)[:, None] * 360 / count - 180
     local = unit_vectors(azimuths, elevations) @ region.basis.T
-    faces = np.ones(local.shape[:2], dtype=bool)
-    if region.dimensions < 3:
+    faces = region.covers(local.reshape(-1, 3)).reshape(local.shape[:2])
+    if region.two_sided:
+        faces = np.vecdot(region.to_user(local), local @ region.basis) > 1 - 1e-9
+        faces &= (local[..., 2] >= 0) | region.in_ranges(local.reshape(-1, 3)).reshape(faces.shape)
+    elif region.dimensions < 3:
         faces = local[..., region.dimensions] > -1e-9
     return local, faces

@@ -56,7 +56,9 @@ def deviations_deg(
     slope = np.maximum(slope.reshape(count, angles), np.sqrt(along / 2))
     covariance /= slope[:, None] * slope[..., None]
     covariance += math.radians(step_deg) ** 2 / 12 * np.eye(angles)
-    toward, tangents = directions @ region.basis, tangents @ region.basis
+    toward = region.to_user(directions)
+    tangents[(toward @ region.basis[2]) * directions[:, 2] < -1e-12, :, 2] *= -1  # if mirrored
+    tangents = tangents @ region.basis
     turn = tangents @ east_north(toward).mT
     variance = np.einsum("kta,ktu,kua->ak", turn, covariance, turn)
     sideways, upward = np.degrees(np.sqrt(np.abs(variance)))

@@ -54,6 +54,7 @@ def cramer_rao_bound_deg(
         )
     directions = unit_vectors(azimuth, elevation)
     response = response_of(array)
+    response.require(frequencies, directions)
     turns = _turns(response.region(), directions, level)
     owner = np.repeat(np.arange(len(power)), turns.shape[1])
     steering = response.steering(frequencies, directions)
@@ -73,6 +74,7 @@ def cramer_rao_bound_deg(
 
 def _turns(region: Region, directions: Floats, level: bool) -> Floats:
     """(sources, unknowns, 3): how each direction changes with a radian of each unknown angle."""
+    level |= region.level_deg is not None
     if level or region.dimensions > 1:
         return east_north(directions)[:, : 1 if level else 2]
     toward_axis = region.basis[0] - directions * (directions @ region.basis[0])[:, None]

@@ -32,6 +32,6 @@ def spectrum_finder(name: str, problem: Problem) -> Callable[[Complexes], tuple[
             window = dictionary.whitening @ window
         matrix = np.stack([_MATRICES[name](part, count) for part in window])
         peaks = grid.peaks(dictionary.form(grid.everywhere, matrix) / length, count, shown)
-        return grid.directions[peaks] @ problem.region.basis, 0
+        return problem.region.to_user(grid.directions[peaks]), 0
 
     return find

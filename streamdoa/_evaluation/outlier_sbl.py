@@ -24,7 +24,7 @@ class OutlierSbl:
     """Finds `num_sources` directions. Many frequencies share the variances of S."""
 
     def __init__(self, problem: Problem) -> None:
-        spread = problem.region.positions.std(axis=0).max() * problem.wavenumbers.max()
+        spread = problem.phase_spread()
         self._step = min(_STEP_PHASE / spread, math.radians(10))
         settings = problem.settings.model_copy(update={"grid_step_deg": math.degrees(self._step)})
         self._problem, self._grid = problem, Grid(replace(problem, settings=settings))
@@ -64,7 +64,7 @@ class OutlierSbl:
             if np.linalg.norm(power - before) < _TOLERANCE * np.linalg.norm(before):
                 break
         peaks = grid.peaks(power, count, grid.everywhere[grid.shown])
-        return directions[peaks] @ problem.region.basis, iteration
+        return problem.region.to_user(directions[peaks]), iteration
 
     def _moved(
         self,

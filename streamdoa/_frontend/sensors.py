@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays.array import Array
+from .._arrays.array import Array, response_of
 from .._types import AnyComplexes
 from .broken import BrokenMicrophones
 
@@ -24,6 +24,7 @@ class SensorWatch:
         self.dead: tuple[int, ...] = ()
         self._audio = audio
         self._silent: tuple[int, ...] = ()
+        self._has_nulls = response_of(array).has_nulls
         self._broken = BrokenMicrophones(array.positions) if audio else None
         self._powers = np.zeros((length, len(array)))
         self._slots = np.arange(2 * length) % length
@@ -42,7 +43,7 @@ class SensorWatch:
         values = levels.tolist()
         # The third loudest at most: one or two channels that howl do not make the rest dead.
         usual = sorted(values)[-min((len(values) + 1) // 2, 3)]
-        if usual > 0:
+        if usual > 0 and not self._has_nulls:
             dies, returns = _SOUND_SHARES if self._audio else _SNAPSHOT_SHARES
             dead = tuple(
                 sensor

@@ -37,11 +37,13 @@ class Framing:
     def of(cls, stream: Stream, settings: TrackingSettings) -> "Framing":
         """The settings' framing, or else one that suits the rate and the array."""
         rate_hz, array = stream.rate_hz, stream.array
-        region = response_of(array).region()
-        spread = float(region.positions.std(axis=0).max())
-        resolved_hz = _MOST_PHASE[region.dimensions] * array.wave_speed / (2 * np.pi * spread)
-        top = min(_SPEECH_HZ[1], 0.44 * rate_hz, resolved_hz)
-        low, high = settings.band_hz or (min(_SPEECH_HZ[0], top / 10), top)
+        response = response_of(array)
+        region, (lowest, highest) = response.region(), response.band_hz
+        spread = float(region.positions.std(axis=0).max()) or 1e-9
+        most_phase = _MOST_PHASE[1 if region.angles == 1 else region.dimensions]
+        resolved_hz = most_phase * array.wave_speed / (2 * np.pi * spread)
+        top = min(_SPEECH_HZ[1], 0.44 * rate_hz, resolved_hz, max(highest, 1.0))
+        low, high = settings.band_hz or (max(min(_SPEECH_HZ[0], top / 10), lowest), top)
         # A frame must be long beside the delay across the array, and hold enough bins.
         frame_s = max(_FRAME_S, 64 / top, 8 * distances(array.positions).max() / array.wave_speed)
         usual = int(np.clip(round(frame_s * rate_hz / 2), 8, 1 << 15))
@@ -49,6 +51,7 @@ class Framing:
         spacing = rate_hz / length
         first, stop = max(math.ceil(low / spacing), 1), min(int(high / spacing) + 1, length // 2)
         if stop <= first:
+            response.require(np.array(settings.band_hz or (min(_SPEECH_HZ[0], top / 10), top)))
             raise SettingsError(
                 f"band_hz {low:g}:{high:g} holds no frequency of {stream.name or 'the input'}, "
                 f"which has one every {spacing:.3g} Hz up to {rate_hz / 2:g} Hz. Widen the band, "

@@ -1,7 +1,7 @@
 """What `streamdoa arrays` prints: the table of presets, and the sheet of one array."""
 
 from .._arrays.angles import angles_deg, wrap_deg
-from .._arrays.array import Array, presets, response_of
+from .._arrays.array import Array, presets, response_name, response_of
 from .._arrays.loading import preset_texts
 from .._arrays.positions import distances
 from .._arrays.units import SPEED_OF_SOUND
@@ -32,6 +32,8 @@ def array_sheet(array: Array, description: str) -> list[str]:
         facts.append(f"{array.rate_hz:g} Hz")
     if array.wave_speed != SPEED_OF_SOUND:
         facts.append(f"waves at {array.wave_speed:g} m/s")
+    if array.response:
+        facts.append(f"{response_name(array)} response")
     channels = array.channels or range(len(array))
     unit, metres = ("mm", 0.001) if size < 2 else ("m", 1.0)
     digits = 1 if unit == "mm" else 3
@@ -43,7 +45,7 @@ def array_sheet(array: Array, description: str) -> list[str]:
         f"{name}: {description}" if description else name,
         f"{', '.join(facts)}. {_field_of_view(array)}",
         "",
-        *sketch(array.positions, channels),
+        *(sketch(array.positions, channels) if size else ["The sensors are all at one point."]),
         "",
         "Channel" + "".join(f"{f'{axis} ({unit})':>11}" for axis in "xyz"),
         *places,
@@ -59,6 +61,10 @@ def length_text(metres: float) -> str:
 
 def _field_of_view(array: Array) -> str:
     region = response_of(array).region()
+    if region.level_deg is not None:
+        return f"It sees the azimuths that were measured, at elevation {region.level_deg:z.0f}°."
+    if region.coverage is not None:
+        return "It sees the directions that were measured."
     if region.dimensions == 3:
         return "It sees every direction."
     if region.dimensions == 2:

@@ -112,9 +112,10 @@ class _Reader:
             self._header = line
             if not self.run:
                 self.timeline.name = str(line.get("name") or self.timeline.name)
-                self.timeline.array = Array(
-                    line["array"]["positions"], facing=line["array"].get("facing")
-                )
+                array = line["array"]
+                # With any other response, the positions do not say what the array can see.
+                if "response" not in array or array["response"] == "rigid-sphere":
+                    self.timeline.array = Array(array["positions"], facing=array.get("facing"))
 
     def _window(self, line: dict[str, Any]) -> None:
         time_s, names = _finite(line["time"]), (line.get("stream"), line.get("run"))

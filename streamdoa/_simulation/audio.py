@@ -14,7 +14,7 @@ from scipy import fft
 
 from .._arrays.array import Array, response_of
 from .._limits import MAX_DICTIONARY_VALUES, check_limit
-from .._types import Complexes64, Floats, Floats32
+from .._types import Complexes64, Floats, Floats32, Matrices
 from .paths import directions_at, sounds_at
 from .scenario import AudioScenario, SoundStretch
 from .sounds import Sound, speech, white_noise
@@ -105,7 +105,7 @@ class AudioScene:
             self._sounds[id_, kind] = make(self._rate_hz, [self._scenario.seed, _SOUNDS, id_])
         return self._sounds[id_, kind]
 
-    def _noise_mixing(self) -> Floats32:
+    def _noise_mixing(self) -> Matrices:
         """(bins, microphones, microphones): what gives independent noise the field's coherence."""
         hop, diffuse = self._hop, self._scenario.diffuse_share
         frequencies = fft.rfftfreq(2 * hop, 1 / self._rate_hz)
@@ -113,7 +113,8 @@ class AudioScene:
         colour = 1 / np.hypot(1, frequencies / 500)
         scale = LEVEL * 10 ** (-self._scenario.snr_db / 20) * math.sqrt(hop)
         white = (1 - diffuse + 1e-9) * np.eye(self._sensors)
-        mixing = np.empty((hop + 1, *white.shape), dtype=np.float32)
+        real = np.isrealobj(self._response.diffuse_coherence(frequencies[:1]))
+        mixing = np.empty((hop + 1, *white.shape), dtype=np.float32 if real else np.complex64)
         for index, power in enumerate(diffuse * colour / colour.mean()):
             covariance = power * self._response.diffuse_coherence(frequencies[[index]])[0] + white
             mixing[index] = scale * np.linalg.cholesky(covariance)
@@ -123,7 +124,11 @@ class AudioScene:
         """(microphones, frames, two hops). Their tapers' powers add up to 1."""
         rng = np.random.default_rng([self._scenario.seed, _NOISE, chunk + 1])
         shape = (self._hop + 1, self._sensors, 2 * self._frames)
-        spectra = (self._mixing @ rng.standard_normal(shape, dtype=np.float32)).view(np.complex64)
+        parts = rng.standard_normal(shape, dtype=np.float32)
+        if np.isrealobj(self._mixing):
+            spectra = (self._mixing @ parts).view(np.complex64)
+        else:
+            spectra = self._mixing @ parts.view(np.complex64)
         size = 2 * self._hop
         return self._delivered(spectra.transpose(1, 2, 0), size) * _sine_taper(size)
 

@@ -19,7 +19,7 @@ def frequencies_of(scenario: SnapshotScenario, array: Array) -> Floats:
     """(frequencies,) in Hz."""
     if scenario.frequencies_hz:
         return np.array(scenario.frequencies_hz)
-    apart = distances(array.positions)
+    apart = distances(array.positions) if np.ptp(array.positions, axis=0).any() else np.ones(1)
     return np.array([array.wave_speed / (scenario.wavelength or 2 * apart[apart > 0].min())])
 
 
@@ -42,6 +42,8 @@ def snapshot_chunks(
         waves = np.zeros((len(frequencies), len(array), length), dtype=np.complex128)
         for stretch, row, share in zip(scenario.sources, rows, power, strict=True):
             if (sounding := sounds_at(stretch, time_s)).any():
-                steering = response.steering(frequencies, directions_at(stretch, time_s))
+                directions = directions_at(stretch, time_s)
+                response.require(frequencies, directions[sounding > 0])
+                steering = response.steering(frequencies, directions)
                 waves += steering * (np.sqrt(share) * sounding * signals[:, row, None])
         yield chunk * length, as_delivered(array, frequencies, observed(rng, waves, scenario))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.angles import unit_vectors
-from .._arrays.array import Array, as_delivered, response_of
+from .._arrays.array import Array, as_delivered, known_steering
 from .._errors import SettingsError
 from .._estimators.estimator import checked_frequencies
 from .._limits import MAX_SOURCES, MAX_WINDOW_VALUES, check_limit
@@ -50,7 +50,7 @@ def simulate(
         rng = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise SettingsError(f"seed cannot be {seed!r:.80}. Give a whole number from 0.") from None
-    steering = response_of(array).steering(frequencies, unit_vectors(azimuth, elevation))
+    steering = known_steering(array, frequencies, unit_vectors(azimuth, elevation))
     window = draw_window(rng, steering, power, snapshots, Statistics.parse(statistics))
     window = as_delivered(array, frequencies, window)
     several = len(frequencies) > 1 or (frequencies_hz is not None and np.ndim(frequencies_hz))

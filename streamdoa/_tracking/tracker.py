@@ -22,7 +22,7 @@ class Tracker:
     def see_as(self, region: Region) -> None:
         """Report directions as an array with this region sees them."""
         self._has_elevation = region.has_elevation
-        x, y, z = [*region.basis.tolist(), [0.0] * 3][region.dimensions]
+        x, y, z = [*region.basis.tolist(), [0.0] * 3][region.dimensions + region.two_sided]
         self._front: Vector = x, y, z
 
     def update(self, time: float, detections: Sequence[Detection]) -> tuple[Track, ...]:

@@ -71,15 +71,17 @@ def test_spare_channels_need_a_channel_map():
 
 def test_each_preset_has_its_name_and_says_where_its_figures_come_from():
     assert {name: array.name for name, array in presets().items()} == {
-        name: name for name in REFERENCE_NAMES
+        name: name for name in (*REFERENCE_NAMES, "ambix", "fuma")
     }
-    assert all("Not checked on hardware" in preset_texts(name)["source"] for name in presets())
+    assert all(
+        "Not checked on hardware" in preset_texts(name)["source"] for name in REFERENCE_NAMES
+    )
 
 
 def test_presets_match_the_reference_table(shared):
     table = json.loads((shared / "data" / "arrays.json").read_text())["arrays"]
-    for name, array in presets().items():
-        entry = table[REFERENCE_NAMES[name]]
+    for name, reference in REFERENCE_NAMES.items():
+        array, entry = presets()[name], table[reference]
         assert array.positions.tolist() == entry["positions_m"]
         assert list(array.channels) == entry["channel_map"]
         assert array.input_channels == entry["device_channels"]

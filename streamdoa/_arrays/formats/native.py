@@ -12,7 +12,7 @@ from ..._text import advice
 VERSION = 1
 TEXTS = ("description", "source", "notes")
 _NUMBERS = ("positions", "channels", "playback_channels", "wave_speed", "rate_hz", "input_channels")
-_VALUES = (*_NUMBERS, "units", "name", "sample_format", "facing", "calibration")
+_VALUES = (*_NUMBERS, "units", "name", "sample_format", "facing", "response", "calibration")
 _KEYS = ("streamdoa", "version", *_VALUES, *TEXTS)
 
 

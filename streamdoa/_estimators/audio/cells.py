@@ -84,7 +84,7 @@ def take_frames(
         for f in range(len(weight)):
             weight[f] = 0
         cells.loss_weight[at] = 1
-        if _balance(frames[index], cells.power[at], recent):
+        if _balance(frames[index], cells.power[at], recent, model.has_nulls):
             _whiten(model, cells, recent, at)
             _weigh_onsets(recent.whitened[0], recent.bins, weight, bins)
             _sustain_tones(cells, recent, at, bins)
@@ -93,12 +93,13 @@ def take_frames(
 
 
 @inlined
-def _balance(frame: Complexes64, power: Floats32, recent: Recent) -> bool:
+def _balance(frame: Complexes64, power: Floats32, recent: Recent, has_nulls: bool) -> bool:
     """Copy the frame with the sensors' gains evened out. False if one of them is silent."""
     sensors, bins = frame.shape
     out, balance, shares = recent.frame, recent.balance, recent.row[0]
     for f in range(bins):
         power[f] = _SILENT
+    silent = 0
     for n in range(sensors):
         total = single(0)
         for f in range(bins):
@@ -106,8 +107,9 @@ def _balance(frame: Complexes64, power: Floats32, recent: Recent) -> bool:
             out[0, n, f], out[1, n, f] = real, imag
             power[f] += (real * real + imag * imag) / single(sensors)
             total += real * real + imag * imag
-        if not total > _SILENT:
-            return False
+        silent += not total > _SILENT
+    if silent > (sensors - 1 if has_nulls else 0):
+        return False
     for f in range(bins):
         shares[f] = single(1) / (power[f] * single(bins))
     if balance[sensors] >= 0:

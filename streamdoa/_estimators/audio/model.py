@@ -1,16 +1,16 @@
 """The tables that the kernels read: the kinds of noise, and the grid that proposes sources."""
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._arrays.grids import fibonacci_lattice, ring
 from ..._frontend.background import Background
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
-from ..._types import Floats, Floats32
+from ..._types import Floats, Floats32, Matrices
 from ..problem import DIFFUSE_LOADING, Problem
+from .lookup import ANGLES, Lookup, lookup_for
 
 # A source's cell has this share of its power in the source, γ / (γ + σ²). The rest allows for
 # reverberation, other talkers and errors of steering, so no fit is trusted beyond 10 dB.
@@ -28,8 +28,6 @@ _CLOSE_M = 0.3
 _NEAR_M = 0.6  # Newton steps reach a source at _CLOSE_M from here.
 _MOST_POINTS = 2_000
 
-_Matrices = NDArray[Any]  # real, or complex where a background was learned
-
 
 class Model(NamedTuple):
     """What stays the same from one window to the next. Axes of 2 hold real and imaginary parts.
@@ -39,7 +37,7 @@ class Model(NamedTuple):
             the first noise. The others are what a cell with no source may also be.
         cycles: (bins,): wavelengths in a metre.
         positions: (sensors, 3), in the array's frame.
-        dimensions: Those of the array.
+        dimensions: Those of the array, or the angles of a direction if the lookup is by angles.
         freedom: How many numbers place a source: one for each dimension, and the curvature of
             its wavefront if the array can see that.
         most_curvature: Of a wavefront, in 1/m.
@@ -47,6 +45,8 @@ class Model(NamedTuple):
             a large array no surer than one of a dozen.
         offset: The log2 of the likelihood ratio for a cell at right angles to the source.
         spacing: Of the grid, in slowness.
+        lookup: What a response has beside its plane wave.
+        has_nulls: Whether a sensor that works may be silent.
     """
 
     whiteners: Floats32
@@ -58,6 +58,8 @@ class Model(NamedTuple):
     sharpness: np.float32
     offset: np.float32
     spacing: float
+    lookup: Lookup
+    has_nulls: bool
 
 
 class Grid(NamedTuple):
@@ -83,11 +85,13 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
     """Work out the tables, or raise `LimitError` before they take the memory."""
     positions, wavenumbers = problem.region.positions, problem.wavenumbers
     sensors, dimensions = len(positions), problem.region.dimensions
-    spacing = min(0.9 / (wavenumbers.max() * float(positions.std(axis=0).max())), 0.2)
+    spacing = min(0.9 / problem.phase_spread(), 0.2)
     radius = float(np.linalg.norm(positions, axis=1).max())
     bends = sensors >= dimensions + 3 and wavenumbers.max() * radius**2 / (2 * _CLOSE_M) > 1
+    bends = bends and problem.response.free_field
     curvatures = _curvatures(positions, wavenumbers.max(), radius) if bends else np.zeros(1)
     count = (2 * _GRID_SLOWNESS / spacing, 4.6 / spacing**2, 12.6 / spacing**2)[dimensions - 1]
+    count = count if problem.region.level_deg is None else 4 * np.pi / spacing
     check_limit(
         "The number of steering values",
         len(wavenumbers) * sensors * max(count, 4 * sensors),
@@ -96,18 +100,22 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
     )
     whiteners = np.stack([_whitener(noise) for noise in _noises(problem, background)])
     sharpness = min(sensors, _MOST_SHARPNESS)
+    lookup = lookup_for(problem, padded(len(wavenumbers)))
+    coordinates = problem.region.angles if lookup.kind == ANGLES else dimensions
     model = Model(
         _rows(np.stack([whiteners.real, whiteners.imag], 1).transpose(0, 1, 3, 4, 2), "edge"),
         _rows(wavenumbers / (2 * np.pi), "edge"),
         np.array(positions, order="C"),
-        dimensions,
-        dimensions + int(bends),
+        coordinates,
+        coordinates + int(bends),
         1 / max(2 * radius, _CLOSE_M / 2),
         np.float32(sharpness),
         np.float32(math.log2(1 - SOURCE_FRACTION) * sharpness / sensors),
         float(spacing),
+        lookup,
+        problem.response.has_nulls,
     )
-    far, area = _points(dimensions, spacing)
+    far, area = _searched(problem, spacing)
     room = MAX_DICTIONARY_VALUES // (len(wavenumbers) * sensors * len(far))
     curvatures = curvatures[: max(min(_MOST_POINTS // len(far), room), 1)]
     points = np.column_stack([np.tile(far, (len(curvatures), 1)), np.repeat(curvatures, len(far))])
@@ -118,7 +126,7 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
         part = slice(first, first + _BINS_AT_ONCE)
         plain = problem.response.steering_single(problem.frequencies_hz[part], points)
         vectors = whiteners[0, part].astype(np.complex64) @ plain
-        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-30)
         steering[part, :, 0], steering[part, :, 1] = vectors.real, vectors.imag
     return model, Grid(points, _rows(area / area.sum(), "constant"), steering)
 
@@ -129,23 +137,44 @@ def _curvatures(positions: Floats, wavenumber: float, radius: float) -> Floats:
     return np.arange(0, 1 / max(_NEAR_M, radius), 2 / max(bend, 1e-9))
 
 
-def _noises(problem: Problem, background: Background | None) -> list[_Matrices]:
+def _noises(problem: Problem, background: Background | None) -> list[Matrices]:
     """(bins, sensors, sensors) for each noise, at any scale."""
     field = problem.diffuse_coherence()
     white = np.broadcast_to(np.eye(field.shape[1]), field.shape)
-    others: list[_Matrices] = [field + _PURE_LOADING * white, white]
+    others: list[Matrices] = [field + _PURE_LOADING * white, white]
     if problem.settings.noise == "white":
         field, others = white, []
     if background is None:
         return [field + DIFFUSE_LOADING * white, *others]
-    heard = background.coherence
+    heard = coherence_of(background, problem)
     return [heard + _DOUBT * (field + white), heard + _PURE_LOADING * white, *others]
 
 
-def _whitener(noise: _Matrices) -> _Matrices:
+def coherence_of(background: Background, problem: Problem) -> Matrices:
+    """As the cells have it: the sensors' levels are evened out only in free field."""
+    if problem.response.free_field:
+        return background.coherence
+    return np.asarray(
+        background.coherence * np.sqrt(np.outer(background.balance, background.balance))
+    )
+
+
+def _whitener(noise: Matrices) -> Matrices:
     root = np.linalg.cholesky(noise)
     size = np.exp(np.log(np.diagonal(root, axis1=1, axis2=2).real).mean(axis=1))
     return np.asarray(np.linalg.inv(root) * size[:, None, None])
+
+
+def _searched(problem: Problem, spacing: float) -> tuple[Floats, Floats]:
+    """`_points`, where the response is known. Only free field goes on past a slowness of 1."""
+    region = problem.region
+    if region.coverage is not None:
+        step_deg = math.degrees(spacing) / (2 if region.angles == 1 else 1)
+        points = problem.response.region().grid_in_ranges(step_deg)
+        return points, np.ones(len(points))
+    points, area = _points(region.dimensions, spacing)
+    real = problem.response.free_field | (np.linalg.norm(points, axis=1) < 1.001)
+    return points[real], area[real]
 
 
 def _points(dimensions: int, spacing: float) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from ..._types import Floats, Floats32
 from ..jit import inlined, kernel
 from .arithmetic import single
 from .cells import Cells
+from .lookup import ANGLES, turn
 from .mixture import best_share, gain_of, give_share, likelihood_ratio, mix_without
 from .model import MOST_SLOWNESS, SOURCE_FRACTION, Model
 from .wavefront import CURVATURE, Wavefront, differentiate, project, steer
@@ -113,6 +114,9 @@ def _step(
         size += moves[axis] ** 2
         variance = max(variance, 1 / system[_SOLVED, axis, axis])
     scale = min(1.0, model.spacing / math.sqrt(size))
+    if model.lookup.kind == ANGLES:
+        up = scale * moves[1] if dimensions == 2 else 0.0
+        return turn(model.lookup, place, scale * moves[0], up) / model.spacing, variance
     if freedom > dimensions:
         curvature = place[CURVATURE] + scale * moves[dimensions]
         place[CURVATURE] = min(max(curvature, 0.0), model.most_curvature)

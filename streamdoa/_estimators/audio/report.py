@@ -111,6 +111,8 @@ def fix_of(place: Floats, variance: float, region: Region) -> Fix | None:
         return None
     (p, q, r), (first, second, third) = local, (basis := region.basis.tolist())
     x, y, z = (p * a + q * b + r * c for a, b, c in zip(first, second, third, strict=True))
+    if region.two_sided:
+        x, y, z = region.to_user(np.array(local)).tolist()
     direction = x, y, z
     across = up = variance + _ROOM_ERROR**2
     if dimensions < 3:

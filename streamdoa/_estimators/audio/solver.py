@@ -12,7 +12,7 @@ from .cells import FLOOR, FLUCTUATION, ROWS, SINCE_ONSET, Cells, Recent, take_fr
 from .clutter import ClutterMap
 from .masks import BANDS, fill_mask, sum_weights
 from .mixture import update_priors
-from .model import tables
+from .model import coherence_of, tables
 from .refine import fill_ratios, settle
 from .report import AudioEstimate, Component, blur_of, directions_of, fix_of
 from .scan import HEARD, rule_out, scan, sum_missing
@@ -71,9 +71,11 @@ class AudioSolver:
             _zeros(2, sensors, bins),
         )
         self._recent.bins[FLUCTUATION], self._recent.bins[SINCE_ONSET] = 0.5, np.inf
+        if not problem.response.free_field:  # whose sensors' levels tell of the direction
+            self._recent.balance[:] = [*np.ones(sensors), -1]
         learned = []
         if background is not None:
-            self._hear_only_over(background)
+            self._hear_only_over(background, problem)
             learned = AudioSolver(problem, length, frame_s)._places_in(background.snapshots)
         self._clutter = ClutterMap(problem.region, model.spacing, learned)
         self._work = Wavefront.room_for(model)
@@ -190,7 +192,7 @@ class AudioSolver:
         )
 
     def _azimuth(self, place: Floats) -> float:
-        x, y, _ = (place[:3] @ self._region.basis).tolist()
+        x, y, _ = self._region.to_user(place[:3]).tolist()
         return math.atan2(y, x)
 
     def _describe(
@@ -234,12 +236,14 @@ class AudioSolver:
             places += [source.place.copy() for source in self._sources if source.evidence >= 1]
         return places
 
-    def _hear_only_over(self, background: Background) -> None:
+    def _hear_only_over(self, background: Background, problem: Problem) -> None:
         real, imag = self._model.whiteners[0, ..., : len(background.level)]
         whitener = (real + 1j * imag).transpose(2, 0, 1)
-        power = (whitener @ background.coherence * whitener.conj()).real.sum(axis=(1, 2))
+        coherence = coherence_of(background, problem)
+        power = (whitener @ coherence * whitener.conj()).real.sum(axis=(1, 2))
         self._recent.bins[FLOOR, : len(power)] = _OVER_BACKGROUND * power * background.level
-        self._recent.balance[:] = [*background.balance, -1]
+        if problem.response.free_field:
+            self._recent.balance[:] = [*background.balance, -1]
 
 
 def _zeros(*shape: int) -> Floats32:

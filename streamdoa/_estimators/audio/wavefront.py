@@ -9,6 +9,7 @@ from ..._types import Floats, Floats32
 from ..jit import inlined
 from .arithmetic import sine, single
 from .cells import whitened_row
+from .lookup import ANGLES, CLOSED_FORM, interpolate, tangent
 from .model import Model
 
 CURVATURE = 3  # where a place holds it, after the three parts of the slowness
@@ -24,6 +25,7 @@ class Wavefront(NamedTuple):
         products: (freedom + 1, 2, bins): their inner products with one frame.
         rows: (freedom + 2, bins).
         system: (3, freedom, freedom + 1): for the Newton step.
+        wave: (2, sensors, bins): for a lookup, the plane wave, at the vector's scale.
     """
 
     plain: Floats32
@@ -31,6 +33,7 @@ class Wavefront(NamedTuple):
     products: Floats32
     rows: Floats32
     system: Floats
+    wave: Floats32
 
     @classmethod
     def room_for(cls, model: Model) -> "Wavefront":
@@ -41,6 +44,7 @@ class Wavefront(NamedTuple):
             np.zeros((freedom + 1, 2, bins), np.float32),
             np.zeros((freedom + 2, bins), np.float32),
             np.zeros((3, freedom, freedom + 1)),
+            np.zeros((2, sensors, bins), np.float32),
         )
 
 
@@ -70,6 +74,11 @@ def steer(model: Model, place: Floats, work: Wavefront) -> None:
         for f in range(bins):
             turns = model.cycles[f] * lead
             plain[0, n, f], plain[1, n, f] = sine(turns + single(0.25)), sine(turns)
+        if model.lookup.kind != CLOSED_FORM:
+            for f in range(bins):
+                work.wave[0, n, f], work.wave[1, n, f] = plain[0, n, f], plain[1, n, f]
+            interpolate(model.lookup, place, -1, n, plain)
+            _multiply(plain, work.wave, n)
         whitened_row(model.whiteners[0], plain, n, vector[0, n], vector[1, n])
         for f in range(bins):
             scale[f] += vector[0, n, f] * vector[0, n, f] + vector[1, n, f] * vector[1, n, f]
@@ -80,6 +89,32 @@ def steer(model: Model, place: Floats, work: Wavefront) -> None:
             for f in range(bins):
                 vector[side, n, f] *= scale[f]
                 plain[side, n, f] *= scale[f] * single(2 * math.pi) * model.cycles[f]
+            if model.lookup.kind != CLOSED_FORM:
+                for f in range(bins):
+                    work.wave[side, n, f] *= scale[f]
+
+
+@inlined
+def _multiply(values: Floats32, factors: Floats32, n: int) -> None:
+    """Sensor `n` of two (2, sensors, bins), in place."""
+    for f in range(values.shape[2]):
+        a, b, x, y = values[0, n, f], values[1, n, f], factors[0, n, f], factors[1, n, f]
+        values[0, n, f], values[1, n, f] = a * x - b * y, a * y + b * x
+
+
+@inlined
+def _slope_by_lookup(model: Model, place: Floats, axis: int, n: int, work: Wavefront) -> None:
+    """Sensor `n` of the derivative: that of the table, and that of the plane wave."""
+    plain, turned, position = work.plain[0], work.plain[1], model.positions[n]
+    lever = single(position[axis])
+    if model.lookup.kind == ANGLES:
+        x, y, z = tangent(place, axis)
+        lever = single(position[0] * x + position[1] * y + position[2] * z)
+    interpolate(model.lookup, place, axis, n, turned)
+    _multiply(turned, work.wave, n)
+    for f in range(plain.shape[2]):
+        turned[0, n, f] -= lever * plain[1, n, f]
+        turned[1, n, f] += lever * plain[0, n, f]
 
 
 @inlined
@@ -91,10 +126,17 @@ def differentiate(model: Model, place: Floats, work: Wavefront) -> None:
     for axis in range(model.freedom):
         slope = work.vectors[1 + axis]
         for n in range(sensors):
-            _, stretch, bend = _lead(model, place, n)
-            lever = single(model.positions[n, axis] * stretch if axis < model.dimensions else bend)
-            for f in range(bins):
-                turned[0, n, f], turned[1, n, f] = -lever * plain[1, n, f], lever * plain[0, n, f]
+            if model.lookup.kind == CLOSED_FORM:
+                _, stretch, bend = _lead(model, place, n)
+                reach = model.positions[n, axis] * stretch if axis < model.dimensions else bend
+                lever = single(reach)
+                for f in range(bins):
+                    turned[0, n, f], turned[1, n, f] = (
+                        -lever * plain[1, n, f],
+                        lever * plain[0, n, f],
+                    )
+            else:
+                _slope_by_lookup(model, place, axis, n, work)
             whitened_row(model.whiteners[0], turned, n, slope[0, n], slope[1, n])
         project(vector, slope, along)
         for n in range(sensors):

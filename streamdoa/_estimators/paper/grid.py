@@ -32,7 +32,8 @@ class Grid:
         region = problem.region
         variance, axes = np.linalg.eigh(region.positions.T @ region.positions)
         mean_square = np.mean(problem.wavenumbers**2) / len(region.positions)
-        self.phase_spread: Floats = axes * np.sqrt(variance.clip(0) * mean_square)
+        least = 0.0 if problem.response.free_field else 0.5  # Directivity parts directions too.
+        self.phase_spread: Floats = axes * np.sqrt((variance * mean_square).clip(least))
         self.step_deg = problem.settings.grid_step_deg or self._default_step_deg(problem)
         self.leakage = float(np.sum(self.phase_spread**2)) * math.radians(self.step_deg / 2) ** 2
         # A source in an excluded sector is fitted too. If not, it would show at the sector's edge.
@@ -69,7 +70,7 @@ class Grid:
 
     def _default_step_deg(self, problem: Problem) -> float:
         thinning = max(len(problem.wavenumbers) / _FREQUENCIES_AT_FULL_SIZE, 1)
-        if problem.region.dimensions == 1:
+        if problem.region.angles == 1:
             usual = _LINE_STEP_DEG * thinning
         else:
             usual = _SURFACE_STEP_DEG * math.sqrt(thinning)

@@ -57,7 +57,7 @@ class Fit:
         self._scatter = (values * self.weights[:, None]) @ values.conj().transpose(0, 2, 1)
         self._scatter /= self.counts.clip(1)[:, None, None]
         found, expected = (
-            (matrix * self._coherence).real.sum(axis=(1, 2))
+            (matrix * self._coherence.mT).real.sum(axis=(1, 2))
             for matrix in (inverse @ self._scatter @ inverse, inverse)
         )
         self.noise = (self.noise * found / expected).clip(_NOISE_FLOOR)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._limits import MAX_DICTIONARY_VALUES, MAX_SOURCES, check_limit
-from ..._types import AnyComplexes, Bools, Floats
+from ..._types import AnyComplexes, Bools, Floats, Matrices
 from ..estimate import Estimate
 from ..mismatch import DOUBTFUL
 from ..problem import Problem
@@ -21,7 +21,7 @@ _PART_VALUES, _KEPT_PARTS = 1 << 16, 16  # of the grid's steering. The rest is m
 
 
 class WidebandSolver:
-    """The `fast` solver for snapshots at many frequencies."""
+    """The `fast` solver for snapshots at many frequencies, or with a response of any kind."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, region = problem, problem.region
@@ -30,16 +30,15 @@ class WidebandSolver:
         check_limit(
             "The size of the covariances", 8 * bins * sensors**2, MAX_DICTIONARY_VALUES, way_out
         )
-        spread = float(region.positions.std(axis=0).max() * problem.wavenumbers.max())
-        self._step = min(0.5 / spread, math.radians(10))
+        self._step = min(0.5 / problem.phase_spread(), math.radians(10))
         self._grid = region.grid_in_ranges(math.degrees(self._step))
         size = max(_PART_VALUES // (bins * sensors), 1)
         self._parts = np.split(self._grid, range(size, len(self._grid), size))
         self._kept = [problem.steering(part) for part in self._parts[:_KEPT_PARTS]]
         self._whitening = problem.whitening()
         whitening = np.eye(sensors) if self._whitening is None else self._whitening
-        self._precision: Floats = whitening @ whitening
-        self._coherence: Floats = np.asarray(np.linalg.inv(self._precision), float)
+        self._precision: Matrices = whitening @ whitening
+        self._coherence: Matrices = np.linalg.inv(self._precision)
         # Without a source, a bin's gain is 0 or half a χ² of one degree, with equal chances.
         # The threshold is a Bernstein-type bound on their sum, over all points of the grid.
         exponent = math.log(len(self._grid) / problem.false_alarm_rate())

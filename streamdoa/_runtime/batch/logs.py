@@ -31,6 +31,8 @@ def log_id(target: str, array: Array | None, settings: Settings) -> str:
         sensors.append(array.playback_channels)
     if array is not None and sensors and array.calibration:
         sensors.append(array.calibration.table())
+    if array is not None and sensors and array.response:
+        sensors.append(getattr(array.response, "digest", array.response))
     digest = hashlib.blake2b(json.dumps([sensors, chosen], sort_keys=True).encode(), digest_size=8)
     for path in (
         mono_files(target.removeprefix(MICS)) if target.startswith(MICS) else [Path(target)]

@@ -10,7 +10,8 @@ from zlib import crc32
 from ..._errors import InputError
 from ..._limits import MAX_HEADER_BYTES, MAX_MESSAGE_BYTES
 from ..._messages import Message
-from .wire import BrokenMessage, Decoder, Encoder
+from .tables import TABLE_KIND, pieces, table_of
+from .wire import Decoder, Encoder
 
 VERSION = 1
 MAGIC = b"\x89SDOA\r\n\x1a"
@@ -22,6 +23,7 @@ _HEAD = struct.Struct("<4s4III")
 _HEAD_BYTES = _HEAD.size + 4  # and the CRC of all that
 _MAX_LENGTHS = (32, MAX_HEADER_BYTES, MAX_HEADER_BYTES, MAX_MESSAGE_BYTES)
 _DESCRIBE_EVERY_BYTES = 1 << 16
+_TABLE_EVERY = 20  # times its size, so that damage to one copy does not cost the whole file
 _SEARCH_BYTES = 1 << 12
 
 
@@ -42,7 +44,8 @@ class CaptureWriter:
         self._encoder = Encoder()
         self._preamble = PREAMBLE
         self._description = b""
-        self._since_described = 0
+        self._since_described = self._until_table = 0
+        self._table = ""
 
     def record(self, message: Message) -> bytes:
         """The bytes to append to the file. The first call includes the start of the file."""
@@ -53,6 +56,12 @@ class CaptureWriter:
             description = b""
         record = pack_record([kind, description, header, payload], crc32(self._description))
         self._since_described += len(record)
+        if table := table_of(message.stream.array):
+            self._until_table -= len(record)
+            if table.digest != self._table or self._until_table < 0:
+                parts = ([TABLE_KIND, b"", head, bytes(piece)] for head, piece in pieces(table))
+                record = b"".join([*(pack_record(part, 0) for part in parts), record])
+                self._table, self._until_table = table.digest, _TABLE_EVERY * len(record)
         preamble, self._preamble = self._preamble, b""
         return preamble + record
 
@@ -116,11 +125,14 @@ class CaptureReader:
         if crc32(payload, crc32(kind + description + header)) != body_crc:
             return Damage(start, stop, "a record fails its checksum"), stop
         self._description = description or self._description
-        if crc32(self._description) != description_crc:
+        if kind != TABLE_KIND and crc32(self._description) != description_crc:
             return Damage(start, stop, "the description of a stream is lost"), stop
         try:
+            if kind == TABLE_KIND:
+                self._decoder.take_table([kind, description, header, payload])
+                return None, stop
             return self._decoder.decode([kind, self._description, header, payload]), stop
-        except BrokenMessage as error:
+        except InputError as error:
             return Damage(start, stop, f"a message is broken: {error}"), stop
 
     def _bytes(self, offset: int, most: int) -> bytes:

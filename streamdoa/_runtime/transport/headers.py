@@ -25,8 +25,18 @@ class ArrayHeader(Header):
     playback_channels: list[int] = []
     facing: list[Number] | None = None
     calibration: dict[str, Any] | None = None
+    # Never a path: a stream does not get to name a file.
+    response: Literal["rigid-sphere", "ambix", "fuma"] | None = None
+    table: Text | None = None
+    true_positions: list[list[float]] | None = Field(None, max_length=MAX_CHANNELS)
     wave_speed: Positive = 343.0
     name: Text = ""
+
+
+class TableHeader(Header):
+    sha256: Text
+    shape: list[Annotated[int, Field(ge=1)]] = Field(min_length=3, max_length=3)
+    offset: Count
 
 
 class TruthHeader(Header):

@@ -14,6 +14,7 @@ from ..._plugins import Request
 from .control import TICK_S, pack, wait_in_replay_s
 from .readers import Entry, Reader
 from .server import Server
+from .tables import table_of
 from .ticker import Ticker
 from .wire import Encoder, Frame
 
@@ -90,6 +91,7 @@ class Publication:
             if message.stream.live and not reader.connected:
                 server.drop(reader)
             elif reader.attached:
+                server.share(reader, table_of(message.stream.array))
                 server.tell(reader, envelope, frames[1:])
         self._broadcast(frames, not message.stream.live)
 
@@ -102,7 +104,8 @@ class Publication:
         place, after = self._ledger.place_of(message), self._sent or self._ledger.follows
         kind = bytes(frames[0]).decode()
         envelope = self._packer.pack({"kind": kind, "place": place, "after": after})
-        server.journal.append(Entry(place, envelope, frames[1:], sum(map(len, frames))))
+        size, table = sum(map(len, frames)), table_of(message.stream.array)
+        server.journal.append(Entry(place, envelope, frames[1:], size, table))
         self._sent = place
         self._missed |= isinstance(message, Gap) and message.missed
         if server.plain or not server.readers or time.monotonic() > self._tick_due:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from ..._arrays.steering_table import SteeringTable
 from ..._ledger import Place
 from .control import CREDIT_BYTES, CREDIT_MESSAGES, SILENT_S, Ack
 from .wire import Frame
@@ -19,6 +20,7 @@ class Entry:
     envelope: bytes
     frames: list[Frame]
     size: int
+    table: SteeringTable | None = None
 
 
 @dataclass(eq=False)
@@ -30,6 +32,7 @@ class Reader:
         attached: Whether it has been told where it starts, on its newest connection.
         cursor: The number of the next entry for it.
         stranger: Whether it is in the middle of another replay.
+        table: The measured response that it was sent last, on that connection.
     """
 
     address: bytes
@@ -40,6 +43,7 @@ class Reader:
     attached: bool = False
     served: bool = False
     stranger: bool = False
+    table: SteeringTable | None = None
     cursor: int = 0
     sent_at: float = 0.0
     told_faults: object = ()

@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 
 import zmq
 
+from ..._arrays.steering_table import SteeringTable
 from ..._errors import OutputError
 from ..._faults import Fault
 from ..._ledger import Place
@@ -17,6 +18,7 @@ from .endpoints import Endpoint
 from .monitor import REFUSALS, events, readable, server_mistake
 from .readers import Journal, Reader
 from .security import secure_server
+from .tables import TABLE_KIND, pieces
 from .wire import HOLD_TOPIC, Frame
 
 _DATA_KINDS = (b"audio", b"snapshots", b"tracks")
@@ -95,6 +97,13 @@ class Server:
             reader.sent_at = self.clock.now
             self._send(reader.address + envelope, frames or [], False)
 
+    def share(self, reader: Reader, table: SteeringTable | None) -> None:
+        """Send a reader the table that its next message needs, unless it has it."""
+        if table is not None and table is not reader.table:
+            reader.table = table
+            for header, payload in pieces(table):
+                self.tell(reader, pack(kind=TABLE_KIND.decode()), [b"", header, payload])
+
     def serve(self) -> None:
         """Hear the subscribers, and send each reader what it is due."""
         while readable(self._socket):
@@ -107,6 +116,7 @@ class Server:
         for reader in self.readers.values():
             if reader.attached and not reader.stranger:
                 for entry in self.journal.due(reader):
+                    self.share(reader, entry.table)
                     self.tell(reader, entry.envelope, entry.frames)
                 if reader.stranger:
                     self.tell(reader, pack(kind="other"))
@@ -187,6 +197,7 @@ class Server:
             self.drop(reader)
         elif not reader.attached and reader.connected:
             reader.attached, reader.stranger, reader.told_faults = True, False, None
+            reader.table = None
             self.journal.rewind(reader)
             began = reader.inherited and reader.inherited.began
             self.tell(

@@ -12,6 +12,7 @@ from ..backlog import Backlog
 from .client import Client
 from .continuity import BEHIND, LINK_LOST, LINK_STALLED, Arrival, Continuity, rest_of
 from .control import Envelope, wait_in_replay_s
+from .tables import TABLE_KIND, MissingTable
 from .wire import Decoder, Frame
 
 _DRAINED_AT_ONCE = 5_000  # so that a flood cannot keep the node from its work
@@ -48,6 +49,7 @@ class _Subscription:
         self._slipped: Place | None = None
         self._reached = self._statuses = 0
         self._stalled_until = 0.0
+        self._table_due: float | None = None
         self._starting = self._said_waiting = self._dismissed = self._given_up = False
 
     def messages(self) -> Iterator[Message]:
@@ -281,7 +283,22 @@ class _Subscription:
 
     def _decoded(self, frames: list[Frame]) -> Message | None:
         try:
+            if frames[0] == TABLE_KIND:
+                self._table_due = None
+                self._decoder.take_table(frames)
+                return None
             return self._decoder.decode(frames)
         except InputError as error:
-            self._counters.reject(f"Skipped a message from {self._address}: {error}.")
+            if not (isinstance(error, MissingTable) and self._awaits_table()):
+                self._counters.reject(f"Skipped a message from {self._address}: {error}.")
             return None
+
+    def _awaits_table(self) -> bool:
+        """The broadcast may come before it. If it is overdue, a new connection asks for it."""
+        now = self._client.clock.now
+        self._table_due = self._table_due or now + _QUIET_S
+        if now < self._table_due:
+            return True
+        self._table_due = None
+        self._client.reconnect()
+        return False

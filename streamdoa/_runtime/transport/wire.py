@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import msgpack
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from ..._arrays.array import Array, sensor_channels
+from ..._arrays.array import sensor_channels
 from ..._errors import InputError, OutputError, StreamdoaError
 from ..._limits import (
     MAX_CHANNELS,
@@ -34,6 +34,7 @@ from ..._messages import (
     Voice,
 )
 from . import headers
+from .tables import MissingTable, TableStore, described_response
 
 VERSION = 1
 # A subscriber to this topic, which no message has, keeps a finished publisher open.
@@ -67,6 +68,7 @@ def describe(stream: Stream) -> dict[str, Any]:
             **({"playback_channels": playback} if playback else {}),
             **({"facing": list(array.facing)} if array.facing else {}),
             **({"calibration": array.calibration.table()} if array.calibration else {}),
+            **described_response(array),
         },
         "truth": [dict(vars(stretch)) for stretch in stream.truth[:MAX_TRUTH_STRETCHES]],
     }
@@ -135,8 +137,20 @@ class Decoder:
 
     def __init__(self) -> None:
         # The same object for the same description, as long as it is in recent use.
-        self._stream = lru_cache(_REMEMBERED_STREAMS)(_described)
+        self._tables = TableStore()
+        self._stream = lru_cache(_REMEMBERED_STREAMS)(partial(_described, self._tables))
         self.sequence = 0
+
+    def take_table(self, frames: Sequence[Frame]) -> None:
+        """Take a message of the kind `table`, which is a piece of a measured response."""
+        if len(frames) != 4 or len(frames[2]) > MAX_HEADER_BYTES:
+            raise BrokenMessage("it is not a piece of a table")
+        try:
+            self._tables.add(headers.TableHeader.model_validate(_unpack(frames[2])), frames[3])
+        except ValidationError:
+            raise BrokenMessage("its table's header is wrong") from None
+        except StreamdoaError as error:
+            raise BrokenMessage(str(error).rstrip(".")) from None
 
     def decode(self, frames: Sequence[Frame]) -> Message:
         """The message, whose arrays share the last frame's memory, or an `InputError`."""
@@ -161,16 +175,18 @@ class Decoder:
             first = error.errors(include_input=False)[0]
             where = ".".join(map(str, first["loc"]))
             raise BrokenMessage(f"its {where} is wrong ({first['msg']})") from None
+        except MissingTable:
+            raise
         except StreamdoaError as error:
             raise BrokenMessage(str(error).rstrip(".")) from None
         self.sequence = fields["sequence"]
         return message
 
 
-def _described(description: bytes) -> Stream:
+def _described(tables: TableStore, description: bytes) -> Stream:
     given = headers.StreamHeader.model_validate(_unpack(description))
     return Stream(
-        Array(**vars(given.array)),
+        tables.array_of(given.array),
         given.rate_hz,
         frequencies_hz=tuple(given.frequencies_hz) if given.frequencies_hz else None,
         name=given.name,
