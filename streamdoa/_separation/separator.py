@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays.array import response_of
+from .._arrays.array import correction_of, response_of
 from .._arrays.positions import distances
 from .._frontend.stft import microphones
 from .._messages import AudioBlock, Stream, Track, Voice
@@ -77,6 +77,10 @@ class Separator:
         array, transform = self._stream.array, self._transform
         self._dead = dead
         self._sensors = _spread(array.positions, [n for n in range(len(array)) if n not in dead])
+        self._correction = None
+        if (factors := correction_of(array, transform.frequencies_hz)) is not None:
+            factors = factors[:, self._sensors, 0].T  # The first keeps its own sound.
+            self._correction = (factors / factors[0]).astype(np.complex64)
         response = response_of(array).subset(self._sensors)
         model = response, transform.frequencies_hz, transform.hop / self._stream.rate_hz
         self._of_tracks, self._of_beams = Mixture(*model), Mixture(*model)
@@ -128,7 +132,10 @@ class Separator:
         for frame in range(first, stop if sources else first, _STEP):
             count, at = min(_STEP, stop - frame), (frame - OVERLAP) * hop - self._held_from
             held = self._blocks[0][self._sensors, at : at + (count + OVERLAP - 1) * hop]
-            parts = mixture.split(transform.spectra(held), sources, learn)
+            spectra = transform.spectra(held)
+            if self._correction is not None:
+                spectra *= self._correction
+            parts = mixture.split(spectra, sources, learn)
             for source, part in zip(sources, parts, strict=True):
                 if source.id in wanted:
                     samples = transform.samples(part)

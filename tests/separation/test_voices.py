@@ -1,4 +1,5 @@
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -73,6 +74,14 @@ def test_a_dead_first_microphone_and_samples_that_are_no_numbers_are_passed_over
     assert np.isfinite(list(voices.values())).all()
     for truth, voice in zip(TRUTHS, voices.values(), strict=True):
         assert np.std(voice) == pytest.approx(np.std(truth), rel=0.2)
+
+
+def test_a_calibration_is_divided_out_and_the_first_microphone_keeps_its_level():
+    gains = np.resize([2, -1, 0.5, -1.5], len(CIRCLE))
+    table = {"gain_db": 20 * np.log10(abs(gains)), "phase_deg": 180 * (gains < 0)}
+    voices = separated(MIXTURE * gains, replace(CIRCLE, calibration=table))
+    for truth, voice in zip(TRUTHS, voices.values(), strict=True):
+        assert snr_db(2 * truth, voice) > 12
 
 
 def test_a_large_array_is_thinned():
