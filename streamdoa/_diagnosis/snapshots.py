@@ -38,7 +38,7 @@ def diagnose_snapshots(clips: Sequence[SnapshotClip], array: Array) -> Diagnosis
             )
     warn_of_ambiguity(Stream(array, 1, frequencies_hz=tuple(frequencies)), Settings.parse({}))
     findings, joined = list(_not_numbers(clips)), np.concatenate(parts, axis=2)
-    dead = silent(joined)
+    dead = silent(joined) & (not response_of(array).has_nulls)
     if dead.any():
         text = "dead, and more than 30 dB below the rest. Check the wiring."
         findings.append(_about("dead", np.flatnonzero(dead), text))
@@ -50,11 +50,13 @@ def diagnose_snapshots(clips: Sequence[SnapshotClip], array: Array) -> Diagnosis
     fronts = [Wavefront.of(window[:, live] * balance) for window in windows]
     clear = [front for front in fronts if front.clear]
     # Two waves can cancel at a sensor, but then it is also quiet.
-    if clear and (deaf := np.all([f.deaf() for f in clear], axis=0) & (balance[:, 0] < 1.5)).any():
+    judged = clear and not response_of(array).has_nulls
+    if judged and (deaf := np.all([f.deaf() for f in clear], axis=0) & (balance[:, 0] < 1.5)).any():
         text = "dead: there is noise, but not the signal that the others hear. Check the wiring."
         findings.append(_about("dead", live[deaf], text))
         live = live[~deaf]
-    findings += _unequal(joined[:, live], live)
+    if array.response is None:  # or else the direction sets their levels
+        findings += _unequal(joined[:, live], live)
     response = response_of(array).subset(live)
     test = PolarityTest(Problem.of(response, frequencies, Settings.parse({})))
     votes = Counter(tuple(test.reversed_in(window[:, live])) for window in windows)
@@ -65,6 +67,8 @@ def diagnose_snapshots(clips: Sequence[SnapshotClip], array: Array) -> Diagnosis
         array = _with_turned(array, turned)
     if not findings:
         text = "The sensors are all alive and of one gain, and none is clearly reversed."
+        if array.response is not None:
+            text = "No sensor is dead. With a response, gains and polarity are not judged here."
         findings.append(Finding("ok", "channels", text))
     if not clear:
         text = "No single source stands out. A reversed sensor shows only when one does."

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from streamdoa import Array
-from streamdoa._diagnosis.clip import Clip, Direction
+from streamdoa import Array, simulate
+from streamdoa._diagnosis.clip import Clip, Direction, SnapshotClip
 from streamdoa._diagnosis.diagnose import diagnose
+from streamdoa._diagnosis.snapshots import diagnose_snapshots
 from tests.heads import RATE_HZ, recording, robot, tabulated
 
 
@@ -33,3 +34,11 @@ def test_a_stated_direction_tells_the_two_b_formats_apart():
     audio = recording(fuma, (20, 0))
     assert not faults(audio, fuma, 20)
     assert "give --array fuma" in faults(audio, Array.load("ambix"), 20)
+
+
+@pytest.mark.parametrize("array", [robot(), Array.load("ambix")])
+def test_shade_and_nulls_in_snapshots_are_no_faults(array):
+    hz = np.array([3000.0])
+    snapshots = simulate(array, [90], frequencies_hz=hz, snapshots=200, asnr_db=50, seed=0)
+    found = diagnose_snapshots([SnapshotClip("a.npy", snapshots, hz, Direction(90))], array)
+    assert {finding.level for finding in found.findings} <= {"ok", "note"}
