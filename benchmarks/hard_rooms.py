@@ -24,7 +24,7 @@ from streamdoa._tracking import birth, config, reflections
 from . import scoring
 from .scoring import Clip, Records
 
-TUNING_SEED, UNSEEN_SEEDS = 1, (104, 105, 106)
+TUNING_SEED, UNSEEN_SEEDS = 1, (107, 108, 109)
 FIELD = "walker-square4-wide", "polimi-line-wide", "franek-tetra7-anechoic"
 
 _RENDERERS = {

@@ -19,6 +19,7 @@ from .fusion import fused
 _SPLIT_TURN = math.radians(45)  # in azimuth: how far the parts of one talker may lie apart
 _ABOVE_TURN, _ABOVE_COSINE = math.radians(35), math.cos(math.radians(45))
 _LEAST_NEW_WEIGHT = 2.5
+_CHANCE_ONSETS = 0.04  # the share of a steady noise's weight that looks like sharp onsets
 # A sound starts and ends at these shares of its weightiest frame, and at no less than this weight.
 _START_SHARE, _END_SHARE, _HEARD_WEIGHT = 0.03, 0.08, 2.0
 
@@ -36,6 +37,7 @@ def talkers_in(estimate: AudioEstimate) -> list[Detection]:
         activity = np.array([sum((activity[k] for k in g[1:]), activity[g[0]]) for g in groups])
         cues, held = _cues(activity, estimate), activity.sum(axis=2).tolist()
     onsets = [sum(components[k].onset_weight for k in group) + 0.1 for group in groups]
+    direct = [max(o - _CHANCE_ONSETS * sum(h), o / 10) for o, h in zip(onsets, held, strict=True)]
     detections = []
     for index, group in enumerate(groups):
         if (new := sum(held[index][-fresh:])) < min(_LEAST_NEW_WEIGHT, sum(held[index]) / 8 + 1e-6):
@@ -47,7 +49,7 @@ def talkers_in(estimate: AudioEstimate) -> list[Detection]:
         detections.append(
             Detection(
                 *fused(parts, weights, dominance),
-                _log_odds(evidence, _reflected(index, cues[index], onsets)),
+                _log_odds(evidence, _reflected(index, cues[index], direct)),
                 sum(part.power for part in parts),
                 onsets[index] + evidence / 10,
                 age_s=mean,
