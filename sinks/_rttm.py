@@ -33,4 +33,4 @@ class RttmFile(FileSink):
             f"<NA> <NA> {track_id} <NA> <NA>\n"
             for track_id, start_s, stop_s in turns
         ]
-        self._output.write("".join(lines).encode())
+        self._output.write_whole("".join(lines).encode())

@@ -83,7 +83,7 @@ class VoiceFolder(Sink):
         # The file comes first, so that the index never names one that cannot be read.
         entry = {"id": voice.id, "file": name, "start_s": voice.start_s}
         entry |= {"stream": frame.stream.id, "run": frame.run}
-        self._index.write(json.dumps(entry).encode() + b"\n")
+        self._index.write_whole(json.dumps(entry).encode() + b"\n")
 
     def _close_files(self, keep: set[int]) -> None:
         for voice_id in self._open.keys() - keep:

@@ -111,7 +111,8 @@ class _SinkWorker:
             self._seam = Seam(target, self.bookmark, request._ledger, sink.takes == "input")
         # A file is read later, so it can afford to wait for a disk that stalls.
         settings = request.settings
-        seconds = max(settings.max_delay_s, self.is_file * settings.max_file_delay_s)
+        on_disk = self.is_file or scheme_of(target) == "voices"
+        seconds = max(settings.max_delay_s, on_disk * settings.max_file_delay_s)
         self._backlog = Backlog(seconds, counters, "a sink fell behind")
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None

@@ -17,6 +17,8 @@ def warm_up(stream: Stream, settings: Settings, spectrum: bool) -> None:
     from ..chain import track_blocks
 
     plain = settings.model_copy(update={"background": None, "background_s": 0.0})
+    if settings.voices:  # a beam runs the separation even if nothing is tracked
+        plain = plain.model_copy(update={"beam_deg": ((0.0, 0.0),)})
     for _ in islice(track_blocks(_synthetic_blocks(stream), plain, spectrum), 4):
         pass
 
