@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from .._messages import TrackFrame
-from .._tracking.config import HOLD_S
+from .._settings.tracking import HOLD_S
 
 _ONSET_S = 0.15  # from a sound's start to its track
 

@@ -7,6 +7,8 @@ from pydantic import Field
 from .._limits import MAX_WINDOW_SNAPSHOTS
 from .model import Model, Range
 
+HOLD_S = 0.55  # for audio
+
 
 class TrackingSettings(Model):
     window: int | None = Field(
@@ -39,7 +41,7 @@ class TrackingSettings(Model):
         ge=0,
         le=86_400,
         description="How long a track stays active after its source was last heard. "
-        "Default: 0.55 for audio, 0 for snapshots.",
+        f"Default: {HOLD_S} for audio, 0 for snapshots.",
     )
     confirm_s: float | None = Field(
         None,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._settings import Settings
+from .._settings.tracking import HOLD_S
 from .association import Associator
 from .birth import Initiator
 from .death import Deleter
 from .motion import MotionModel
 
-HOLD_S = 0.55  # of sound
 _LISTED_S, _SEAT_MEMORY_S = 3.0, 1800.0
 
 
