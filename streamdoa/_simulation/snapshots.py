@@ -43,7 +43,8 @@ def snapshot_chunks(
         for stretch, row, share in zip(scenario.sources, rows, power, strict=True):
             if (sounding := sounds_at(stretch, time_s)).any():
                 directions = directions_at(stretch, time_s)
-                response.require(frequencies, directions[sounding > 0])
+                heard = directions[sounding > 0] if len(directions) > 1 else directions
+                response.require(frequencies, heard)
                 steering = response.steering(frequencies, directions)
                 waves += steering * (np.sqrt(share) * sounding * signals[:, row, None])
         yield chunk * length, as_delivered(array, frequencies, observed(rng, waves, scenario))
