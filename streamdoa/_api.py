@@ -83,7 +83,7 @@ def _voices(frames: Generator[TrackFrame, None, None]) -> Generator[Voice, None,
 
 
 def _frames(request: Request, source: Iterable[Message]) -> Generator[TrackFrame, None, None]:
-    hints = Hints(request.settings, tracking=True)
+    hints = Hints(request.settings, request.faults, tracking=True)
     flow, health = Flow(request), Health("track", request.counters, hints)
     try:
         flow.get_ready()

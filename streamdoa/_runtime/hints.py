@@ -8,6 +8,7 @@ from scipy import fft
 
 from .._arrays.array import sensor_channels
 from .._errors import StreamdoaError
+from .._faults import Faults
 from .._frontend.stft import Framing
 from .._messages import AudioBlock, End, Message, Stream, TrackFrame
 from .._settings import Settings
@@ -20,7 +21,7 @@ UNMUTE = (
     "number N from `arecord -l`."
 )
 
-_ZEROS_S = 2.0
+_ZEROS_S, _ZEROS_TOPIC = 2.0, "zeros"
 _PATIENCE_S = 10.0  # before a stream that goes on gets a hint
 _CHUNK_FRAMES, _KEPT_CHUNKS = 8, 2400
 _STANDS_OUT = 10.0  # in power
@@ -37,8 +38,8 @@ class Hints:
         tracking: Whether the node estimates tracks.
     """
 
-    def __init__(self, settings: Settings, tracking: bool) -> None:
-        self._settings, self._wanted = settings, tracking
+    def __init__(self, settings: Settings, faults: Faults, tracking: bool) -> None:
+        self._settings, self._faults, self._wanted = settings, faults, tracking
         self._stream: Stream | None = None
         self._channels: list[int] = []
         self._survey: _Survey | None = None
@@ -56,9 +57,10 @@ class Hints:
         # One frame nearly always settles it.
         if samples[-1:, self._channels].any() or samples[:, self._channels].any():
             self._zeros = 0
+            self._faults.end(_ZEROS_TOPIC)
         else:
-            self._zeros += len(samples)
-            if self._zeros >= _ZEROS_S * message.stream.rate_hz:
+            before, self._zeros = self._zeros, self._zeros + len(samples)
+            if before < _ZEROS_S * message.stream.rate_hz <= self._zeros:
                 self._tell_of_zeros(message.stream, message.end_sample - self._zeros)
         if self._survey is not None:
             self._survey.add(samples[:, self._channels[:2]])
@@ -95,17 +97,19 @@ class Hints:
         stream = self._stream = block.stream
         self._channels, self._survey, self._tracked = [], None, False
         self._zeros, self._told_of_zeros, self._due_s = 0, False, _PATIENCE_S
+        self._faults.end(_ZEROS_TOPIC)
         with suppress(StreamdoaError):  # the stages report it
             self._channels = sensor_channels(stream.array, block.samples.shape[1], stream.name)
             if self._wanted:
                 self._survey = _Survey(Framing.of(stream, self._settings))
 
     def _tell_of_zeros(self, stream: Stream, first_sample: int | None) -> None:
-        if not self._told_of_zeros:
-            self._told_of_zeros = True
-            since = f" from {first_sample / stream.rate_hz:.1f} s" if first_sample else ""
-            name = stream.name or "the input"
-            _log.warning("The microphones of %s are silent: all zeros%s. %s", name, since, UNMUTE)
+        """Views show every spell. Only the first is logged, since a noise gate makes many."""
+        since = f" from {first_sample / stream.rate_hz:.1f} s" if first_sample else ""
+        name = stream.name or "the input"
+        tell = self._faults._show if self._told_of_zeros else self._faults.begin
+        tell(_ZEROS_TOPIC, f"The microphones of {name} are silent: all zeros{since}. {UNMUTE}")
+        self._told_of_zeros = True
 
     def _about_sounds(self, survey: "_Survey") -> str:
         """What to do about sounds that stood out from the background, if any did."""

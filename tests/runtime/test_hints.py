@@ -7,6 +7,9 @@ import pytest
 
 import streamdoa
 from streamdoa import Array, AudioBlock, Stream
+from streamdoa._faults import Faults
+from streamdoa._runtime.hints import Hints
+from streamdoa._settings import Settings
 from tests.sounds import CIRCLE, RATE_HZ, azimuths, frames_of, hiss, plane_wave
 
 
@@ -56,6 +59,16 @@ def test_muted_microphones_are_reported_within_seconds_beside_a_processed_channe
     for frame in streamdoa.track(AudioBlock(stream, 1600 * n, samples) for n in range(40)):
         assert ("cset numid=8" in caplog.text) or frame.time < 2.2
     assert caplog.text.count("macOS") == 1
+
+
+def test_zeros_are_a_fault_for_as_long_as_they_last(caplog):
+    stream, faults, shown = Stream(CIRCLE, RATE_HZ, live=True), Faults(), []
+    hints = Hints(Settings.parse({}), faults, tracking=False)
+    for n, level in enumerate([0] * 9 + [1, 0, 0, 1]):
+        hints.see_input(AudioBlock(stream, RATE_HZ * n, np.full((RATE_HZ, 6), level, np.float32)))
+        shown.append(sum("all zeros" in fault.text for fault in faults.current()))
+    assert shown == [0] + [1] * 8 + [0, 0, 1, 0]
+    assert caplog.text.count("all zeros") == 1
 
 
 def test_a_live_stream_gets_its_hint_while_it_runs(caplog):

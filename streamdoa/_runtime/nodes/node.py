@@ -47,7 +47,7 @@ def run_node(
     request = Request(input, array, settings, _ledger=ledger)
     faults = request.faults
     name = settings.name or ("track" if estimate else "relay")
-    health = Health(name, request.counters, Hints(settings, estimate), faults)
+    health = Health(name, request.counters, Hints(settings, faults, estimate), faults)
     checkpoints = Checkpoints(ledger, settings.start_s)
     with ExitStack() as stack:
         stack.enter_context(LoggedFaults(faults))
