@@ -64,7 +64,7 @@ class Motion:
         model, coasted_s = self._model, self._coasted_s
         if coasted_s > model.coast_s:
             return
-        if not coasted_s:
+        if not coasted_s and len(self._weights) > 1:
             # Only then: mixing through a silence would blur the place of a source that sits still.
             imm.mix(self._bank, self._weights, model.models, elapsed_s, self._room)
         self._coasted_s += elapsed_s
@@ -98,9 +98,11 @@ class Motion:
 
     def offset(self, direction: Vector) -> tuple[float, float]:
         """The arcs along the horizon and upward that lead to `direction`."""
-        east, north = _dot(direction, self._east), _dot(direction, self._north)
+        (x, y, z), (a, b, c) = direction, self.direction
+        (p, q, _), (u, v, w) = self._east, self._north
+        east, north = x * p + y * q, x * u + y * v + z * w
         sine = math.hypot(east, north)
-        arc = math.atan2(sine, _dot(direction, self.direction))
+        arc = math.atan2(sine, x * a + y * b + z * c)
         return (east * arc / sine, north * arc / sine) if sine > 1e-12 else (arc, 0.0)
 
     def _climb(self) -> float:
@@ -119,12 +121,13 @@ class Motion:
         east, north = east / arc, north / arc
         heading = _mix(east, self._east, north, self._north)
         cosine, sine = math.cos(arc), math.sin(arc)
-        onward = _mix(cosine, heading, -sine, self.direction)
-        x, y, z = _mix(cosine, self.direction, sine, heading)
+        before = self.direction
+        x, y, z = _mix(cosine, before, sine, heading)
         size = math.sqrt(x * x + y * y + z * z)
         self._face((x / size, y / size, z / size))
         if abs(z) > _POLAR_HEIGHT:
             # Each state keeps its angle to the great circle, while east and north turn under it.
+            onward = _mix(cosine, heading, -sine, before)
             turn = complex(_dot(onward, self._east), _dot(onward, self._north)) / complex(
                 east, north
             )

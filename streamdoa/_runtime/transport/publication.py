@@ -21,7 +21,9 @@ from .wire import Encoder, Frame
 _QUIET_S = 1.0  # before it says what it waits for
 _SLOW_S = 5.0  # before it says that a reader is slow
 _RECONNECT_S = 0.2  # in which subscribers that were already running find a new socket
-_SMALL_BYTES = 1 << 16
+# Small messages of a file go out in batches, or with the next tick. Waking a reader for each one
+# costs more than the message does.
+_SMALL_BYTES, _BATCH_MESSAGES = 1 << 16, 64
 _TOPIC = "readers of "
 
 _log = logging.getLogger("streamdoa")
@@ -108,12 +110,18 @@ class Publication:
         server.journal.append(Entry(place, envelope, frames[1:], size, table))
         self._sent = place
         self._missed |= isinstance(message, Gap) and message.missed
-        if server.plain or not server.readers or time.monotonic() > self._tick_due:
-            self._serve()
-        else:  # while the readers have credit, what they say can wait
-            server.deliver()
-        if server.journal.end % 16 == 0 or len(frames[3]) > _SMALL_BYTES:
-            server.journal.forget(self._released)
+        if (
+            server.journal.end % _BATCH_MESSAGES
+            and size <= _SMALL_BYTES
+            and message.stream.length is not None  # a pipe's data may come as they happen
+            and not isinstance(message, End | Gap)
+            and server.readers
+            and not server.listened_to
+            and time.monotonic() < self._tick_due
+        ):
+            return
+        self._serve()
+        server.journal.forget(self._released)
         if server.listened_to and not (self._missed and isinstance(message, End)):
             self._broadcast(frames, True)
         end = server.journal.end
@@ -124,6 +132,7 @@ class Publication:
 
     def _drain(self) -> None:
         with self._ticker.lock:
+            self._serve()
             self._wait_for_readers(lambda reader: bool(reader.in_flight) and not reader.done)
             self._tick()
 
