@@ -32,6 +32,20 @@ def outer_products(vectors: Floats32, out: Floats32) -> None:
 
 
 @kernel(_nrt=False)
+def accumulate(weights: Floats32, matrices: Floats32, sums: Floats32) -> None:
+    """Add to sum s each matrix n, times the (sums, matrices, bins) `weights` [s, n]."""
+    count, sensors, _, bins = matrices.shape
+    for i in range(sensors):
+        for j in range(sensors):
+            for s in range(len(sums)):
+                total = sums[s, i, j]
+                for n in range(count):
+                    weight, entry = weights[s, n], matrices[n, i, j]
+                    for f in range(bins):
+                        total[f] += weight[f] * entry[f]
+
+
+@kernel(_nrt=False)
 def factorise(matrices: Floats32, least: float) -> None:
     """Replace each by its Cholesky factor L, with the diagonal inverted. Pivots are ≥ `least`."""
     count, sensors, _, bins = matrices.shape

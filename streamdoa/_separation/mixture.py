@@ -15,15 +15,17 @@ from scipy.ndimage import uniform_filter1d
 from .._arrays.angles import unit_vectors
 from .._arrays.response import Response
 from .._types import Complexes64, Floats, Floats32
-from .hermitian import factorise, outer_products, packed, substitute
+from .hermitian import accumulate, factorise, outer_products, packed, substitute
 
 # A source's prior scatter is a aᴴ, with this much of a diffuse field and of white noise.
 _DIFFUSE, _WHITE = 0.25, 0.003
-_PRIOR_CELLS, _BACKGROUND_PRIOR_CELLS = 12.0, 20.0  # what the priors are worth, in each bin
+_BACKGROUND_WHITE = 0.002  # less, or the first source to be learned would take up the room's noise
+_PRIOR_CELLS = 20.0  # what a prior is worth, in each bin
 _MEMORY_S = 6.0
 # At this pace, what is learned of a source lasts one frame. The background forgets sooner when
 # anyone moves, or it would take up the talker whom their own component has not caught up with.
 _MOVING_DEG_PER_S, _STIRRING_DEG_PER_S = 120.0, 40.0
+_RETURNED, _WALKING_DEG_PER_S = 0.5, 10.0
 _RESTEER = math.radians(1.7)
 _IDLE = 0.1  # the prior odds of a source that is not known to sound
 _NEIGHBOURS = 9  # bins that tend to belong to one source
@@ -44,15 +46,15 @@ class Source(NamedTuple):
 class _Component:
     """Sums over the cells that one source has held. Matrices are packed."""
 
-    def __init__(self, prior: Floats32, prior_cells: float) -> None:
-        self.prior, self._prior_cells = prior, prior_cells
+    def __init__(self, prior: Floats32) -> None:
+        self.prior = prior
         self.direction: Floats = np.zeros(3)
         self._sums = np.zeros((2, *prior.shape), np.float32)
         self._cells = np.zeros(prior.shape[-1], np.float32)
 
     def scatter(self) -> Floats32:
-        total = self._sums[0] + self._prior_cells * self.prior
-        return np.asarray(total / (self._cells + self._prior_cells))
+        total = self._sums[0] + _PRIOR_CELLS * self.prior
+        return np.asarray(total / (self._cells + _PRIOR_CELLS))
 
     def covariance(self) -> Floats32:
         return np.asarray(self._sums[1] / (self._cells + 1e-3))
@@ -64,7 +66,7 @@ class _Component:
         self._cells *= kept
 
     def learn(self, mask: Floats32, distances: Floats32, powers: Floats32, outer: Floats32) -> None:
-        self._sums += np.einsum("ktf,tijf->kijf", [mask / distances, mask * powers], outer)
+        accumulate(np.stack([mask / distances, mask * powers]), outer, self._sums)
         self._cells += mask.sum(axis=0)
 
 
@@ -75,7 +77,7 @@ class Mixture:
         self._response, self._frequencies_hz, self._frame_s = response, frequencies_hz, frame_s
         self._diffuse = packed(response.diffuse_coherence(frequencies_hz).astype(complex))
         self._identity = np.eye(len(self._diffuse), dtype=np.float32)[..., None]
-        self._background = _Component(self._as_prior(self._diffuse), _BACKGROUND_PRIOR_CELLS)
+        self._background = _Component(self._as_prior(self._diffuse, _BACKGROUND_WHITE))
         self._components: dict[int, _Component] = {}
 
     def split(self, spectra: Complexes64, sources: Sequence[Source], learn: bool) -> Complexes64:
@@ -84,6 +86,7 @@ class Mixture:
         while len(self._components) > len(sources) + _REMEMBERED:
             del self._components[next(iter(self._components))]
         odds = np.array([1, *(1 if source.active else _IDLE for source in sources)], np.float32)
+        rates = np.array([abs(source.deg_per_s) for source in sources], np.float32)
         vectors = np.stack([spectra.real, spectra.imag], axis=1)
         powers = _mean_squares(vectors) + np.float32(1e-20)
         units = vectors / np.sqrt(powers)[:, None, None]
@@ -93,11 +96,12 @@ class Mixture:
             outer = np.empty((len(units), *self._diffuse.shape), np.float32)
             outer_products(units, outer)
             heard = masks * (powers > 1e-18)
-            rates = [abs(source.deg_per_s) for source in sources]
-            paces = [max(rates) / _STIRRING_DEG_PER_S, *(r / _MOVING_DEG_PER_S for r in rates)]
+            paces = [rates.max(initial=0) / _STIRRING_DEG_PER_S, *(rates / _MOVING_DEG_PER_S)]
             for n in np.flatnonzero(odds == 1).tolist():
                 components[n].forget(len(units) * (self._frame_s / _MEMORY_S + paces[n] ** 2))
                 components[n].learn(heard[n], distances[n], powers, outer)
+        if not sources:
+            return np.empty((0, *powers.shape), np.complex64)
         covariances = np.stack([component.covariance() for component in components])
         levels = np.einsum("kiif->kf", covariances) / len(self._identity) + np.float32(1e-20)
         covariances *= ((1 - _SCATTER_SHARE) / levels)[:, None, None]
@@ -105,22 +109,26 @@ class Mixture:
         levels *= odds[:, None]
         variances = masks + _VARIANCE_FLOOR * (levels / levels.sum(axis=0))[:, None]
         variances[0] *= _BACKGROUND
-        return _wiener(vectors, variances, covariances)[1:]
+        parts = _wiener(vectors, variances, covariances)
+        # The model lags behind one who moves, so they get back some of what the background took.
+        shares = masks[1:, :, _VOTING].mean(axis=2, keepdims=True) + np.float32(1e-9)
+        returned = _RETURNED * np.tanh(rates / _WALKING_DEG_PER_S)[:, None, None]
+        return np.asarray(parts[1:] + returned * shares / shares.sum(axis=0) * parts[0])
 
     def _component(self, source: Source) -> _Component:
-        component = self._components.pop(source.id, None) or _Component(self._diffuse, _PRIOR_CELLS)
+        component = self._components.pop(source.id, None) or _Component(self._diffuse)
         self._components[source.id] = component
         direction = unit_vectors(source.azimuth_deg, source.elevation_deg).reshape(1, 3)
         if np.linalg.norm(direction - component.direction) > _RESTEER:
             steering = self._response.steering_single(self._frequencies_hz, direction)
             direct = packed(steering * steering.conj().mT)
-            component.prior = self._as_prior(direct + _DIFFUSE * self._diffuse)
+            component.prior = self._as_prior(direct + _DIFFUSE * self._diffuse, _WHITE)
             component.direction = direction
         return component
 
-    def _as_prior(self, scatter: Floats32) -> Floats32:
+    def _as_prior(self, scatter: Floats32, white: float) -> Floats32:
         level = np.einsum("iif->f", scatter) / len(scatter) + np.float32(1e-12)
-        return np.asarray(scatter / level + _WHITE * self._identity)
+        return np.asarray(scatter / level + white * self._identity)
 
 
 def _mean_squares(vectors: Floats32) -> Floats32:
@@ -150,7 +158,8 @@ def _posteriors(units: Floats32, scatters: Floats32, odds: Floats32) -> tuple[Fl
 
 def _wiener(vectors: Floats32, variances: Floats32, covariances: Floats32) -> Complexes64:
     """Row 0 of v R (Σ v R)⁻¹ x for each component. The parts add up to sensor 0."""
-    factors = np.ascontiguousarray(np.einsum("ktf,kijf->tijf", variances, covariances))
+    factors = np.zeros((len(vectors), *covariances.shape[1:]), np.float32)
+    accumulate(np.ascontiguousarray(variances.transpose(1, 0, 2)), covariances, factors)
     factorise(factors, 1e-7)
     solved = vectors.copy()
     for t, factor in enumerate(factors):

@@ -129,7 +129,7 @@ class Separator:
         learn: bool,
     ) -> None:
         transform, hop = self._transform, self._transform.hop
-        for frame in range(first, stop if sources else first, _STEP):
+        for frame in range(first, stop, _STEP):
             count, at = min(_STEP, stop - frame), (frame - OVERLAP) * hop - self._held_from
             held = self._blocks[0][self._sensors, at : at + (count + OVERLAP - 1) * hop]
             spectra = transform.spectra(held)

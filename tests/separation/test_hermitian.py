@@ -1,6 +1,12 @@
 import numpy as np
 
-from streamdoa._separation.hermitian import factorise, outer_products, packed, substitute
+from streamdoa._separation.hermitian import (
+    accumulate,
+    factorise,
+    outer_products,
+    packed,
+    substitute,
+)
 
 
 def test_the_kernels_agree_with_numpy():
@@ -9,6 +15,9 @@ def test_the_kernels_agree_with_numpy():
     matrices, outer = values @ values.conj().mT, np.empty((9, 5, 5, 37), np.float32)
     outer_products(vectors, outer)
     np.testing.assert_allclose(outer.sum(axis=0), packed(matrices), atol=1e-4)
+    weights, sums = np.abs(vectors[:, :, 0].transpose(1, 0, 2)).copy(), np.ones_like(outer[:2])
+    accumulate(weights, outer, sums)
+    np.testing.assert_allclose(sums, 1 + np.einsum("snf,nijf->sijf", weights, outer), atol=1e-4)
     factors = packed(matrices)[None]
     factorise(factors, 1e-6)
     substitute(factors[0], vectors, False)
