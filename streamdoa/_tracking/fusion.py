@@ -10,6 +10,7 @@ _OPTIMISM = 3.0  # The solver's variances take neighbouring cells for independen
 _MOVE = math.radians(8) ** 2  # between a window's mean and its new frames
 _LEAST_ACROSS, _LEAST_UP = math.radians(0.6) ** 2, math.radians(4) ** 2
 _OUTSHOUTED = math.radians(8) ** 2  # the error of a source that holds next to none of the cells
+_RESIDUE = 0.02  # A part this weak is the misfit of the strongest, and says nothing of its place.
 _SAME_HEIGHT = math.cos(math.radians(45))
 
 
@@ -22,6 +23,8 @@ def fused(parts: Sequence[Component], weights: Sequence[float], dominance: float
     level = math.hypot(a, b) + 1e-9
     x = y = z = total = level_total = across = up = east = north = 0.0
     for part, given in zip(parts, weights, strict=True):
+        if given < _RESIDUE * weights[0]:
+            continue
         # A reflection pulls the strongest part most, and a blend of two waves seems to come from
         # above, since its slowness is short. So both count for less.
         flat = math.hypot(*part.window.direction[:2]) + 0.01
