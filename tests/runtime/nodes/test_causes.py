@@ -63,7 +63,7 @@ def test_each_gap_in_a_live_stream_has_its_true_cause():
             with publishing(endpoint, stream, began - 1):
                 assert next_gap(messages).reason == "the publishing node restarted"
                 assert asked.counters.drops == 0
-                time.sleep(1.5)
+                time.sleep(3.5)  # well past max_delay_s, even if the publisher is held up too
                 assert next_gap(messages).reason == "a node fell behind"
                 drops = asked.counters.drops
                 relay.stall()
