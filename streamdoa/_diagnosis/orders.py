@@ -55,7 +55,7 @@ class OrderSearch:
         for guide in self._guides:
             starts = [np.arange(count), *simple_mistakes(count)]
             for mixture in mixtures:
-                options = {"maximize": True, "P0": 0.3 * mixture + 0.7 / count}
+                options = {"maximize": True, "P0": 0.3 * mixture + 0.7 / count, "rng": rng}
                 starts.append(quadratic_assignment(guide, self._apart, options=options).col_ind)
             ends = {self._key(end): end for end in (self._local_search(guide, s) for s in starts)}
             found += sorted(ends.values(), key=lambda order: -self._score(guide, order))[:4]
