@@ -234,8 +234,7 @@ def with_channels(array: Array, channels: Sequence[int]) -> Array:
     playback: Sequence[int] = array.playback_channels
     if array.input_channels == len(array) + len(playback) and playback:
         playback = range(array.input_channels)
-    left = [channel for channel in playback if channel not in channels]
-    return replace(array, channels=tuple(channels), playback_channels=tuple(left))
+    return replace(array, channels=tuple(channels), playback_channels=tuple(playback))
 
 
 def _checked_playback(channels: Sequence[int], sensors: tuple[int, ...]) -> tuple[int, ...]:
@@ -248,10 +247,11 @@ def _checked_playback(channels: Sequence[int], sensors: tuple[int, ...]) -> tupl
             f"playback_channels is {channels!r:.80}. Give a list of different whole numbers from 0 "
             f"to {MAX_CHANNELS - 1}, such as [5]."
         )
-    way_out = "Name those that the loudspeakers play."
-    check_limit("The number of playback channels", len(numbers), MAX_PLAYBACK_CHANNELS, way_out)
     # A sensor wins, so that a preset's channel map can be replaced on its own.
-    return tuple(number for number in numbers if number not in sensors)
+    left = tuple(number for number in numbers if number not in sensors)
+    way_out = "Name those that the loudspeakers play."
+    check_limit("The number of playback channels", len(left), MAX_PLAYBACK_CHANNELS, way_out)
+    return left
 
 
 def _checked_facing(facing: Sequence[float]) -> tuple[float, ...]:

@@ -38,6 +38,7 @@ def test_without_a_map_the_sensors_take_the_other_channels():
         ([4, 4], "different whole numbers"),
         ([-1], "from 0"),
         ([True], "true or false"),
+        ([2, 4], "Channel 2 is in both 'channels' and 'playback_channels'"),
         ([6], "input_channels is 6"),
     ],
 )

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..._errors import GeometryError
+from ..._limits import MAX_CHANNELS
 from ..._settings.model import suggestion
 from ..._text import advice
 
@@ -54,7 +55,18 @@ def checked_keys(table: dict[str, Any]) -> dict[str, Any]:
     for key in ("channels", "playback_channels"):
         if isinstance(channels := table.get(key), list):
             table[key] = [_whole(channel) for channel in channels]
+    _refuse_shared(table.get("channels"), table.get("playback_channels"))
     return {key: table[key] for key in _VALUES if key in table}
+
+
+def _refuse_shared(sensors: object, playback: object) -> None:
+    if isinstance(sensors, list) and isinstance(playback, list):
+        for channel in playback[:MAX_CHANNELS]:
+            if channel in sensors:
+                raise GeometryError(
+                    f"Channel {channel!r:.40} is in both 'channels' and 'playback_channels'. It "
+                    "carries either a sensor or what the device plays: take it out of one."
+                )
 
 
 def _folded(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
