@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import zmq
@@ -20,6 +21,7 @@ from .ticker import Ticker
 from .wire import HOLD_TOPIC, Frame
 
 _QUEUED_MESSAGES = 64
+_REFILL_MS = 50
 _RETRY_S = 0.5
 _LINGER_MS = 200
 _ALIVE_S = 0.25
@@ -33,7 +35,8 @@ class Client:
         publisher: The id of the last publisher that answered this reader by its address.
         answered: Whether the present connection's publisher does.
         breaks: How often a connection was lost.
-        silent_s: For how long it has listened and heard nothing, not even a sign of life.
+        silent_s: For how long it has listened to the present connection and heard nothing, not
+            even a sign of life. Time in which this process did not run is no part of it.
     """
 
     def __init__(self, request: Request) -> None:
@@ -53,7 +56,7 @@ class Client:
         self._topic = control.ADDRESS_PREFIX + self._name.encode()
         self._number = self._unacknowledged = self._unacknowledged_bytes = 0
         self._told: dict[str, Any] = {}
-        self._told_at = self._tick_due = self._tried_at = 0.0
+        self._told_at = self._tick_due = 0.0
         self._dropped_at: float | None = None
         self._ticker: Ticker | None = None
 
@@ -77,11 +80,22 @@ class Client:
                 self._socket.close(_LINGER_MS * self.answered)
                 self._context.destroy(0)
 
-    def waiting(self) -> bool:
-        """Whether a message has come."""
+    def arrived(self) -> Iterator[None]:
+        """Yields once for each message that has come, which the caller must then receive.
+
+        More may wait behind the socket's short queue. ZeroMQ's thread refills it when half has
+        been taken, and on a busy machine may not have done so by the time that it is empty.
+        """
         assert self._ticker is not None
-        with self._ticker.lock:
-            return readable(self._socket)
+        taken = 0
+        while True:
+            with self._ticker.lock:
+                if not readable(self._socket):
+                    if taken < _QUEUED_MESSAGES // 2 or not self._socket.poll(_REFILL_MS):
+                        return
+                    taken = 0
+            taken += 1
+            yield
 
     def receive(self) -> tuple[Envelope | None, list[Frame]] | None:
         """A message, with its envelope if it was addressed. None if none came in time."""
@@ -93,12 +107,11 @@ class Client:
                 or time.monotonic() > self._tick_due
             ):
                 self._tick()
-            before = self.clock.now
             try:
                 parts = [self._socket.recv(0, copy=False)]
             except zmq.Again:
                 self._tick()
-                self.silent_s += self.clock.now - before
+                self.silent_s += control.TICK_S * self.connected
                 self._mend()
                 return None
             while parts[-1].more:
@@ -184,6 +197,7 @@ class Client:
     def _lose_connection(self) -> None:
         self.breaks += self.connected
         self.connected = self.answered = False
+        self.silent_s = 0.0
         self._faults._lose(_UPSTREAM)
 
     def _mend(self) -> None:
@@ -199,7 +213,7 @@ class Client:
                     f"{MAX_MESSAGE_BYTES:,} bytes, or not ZeroMQ's protocol."
                 )
             self._connect_anew()
-        elif self.answered and min(self.silent_s, now - self._tried_at) > control.SILENT_S:
+        elif self.answered and self.silent_s > control.SILENT_S:
             self._connect_anew()
 
     def _connect_anew(self) -> None:
@@ -226,7 +240,7 @@ class Client:
         self._subscribe_to(self._facts())
         wanted = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
         self._monitor = socket.get_monitor_socket(wanted | REFUSALS)
-        self._dropped_at, self._was_connected, self._tried_at = None, False, self.clock.now
+        self._dropped_at, self._was_connected = None, False
         try:
             socket.connect(self.address)
         except zmq.ZMQError as error:

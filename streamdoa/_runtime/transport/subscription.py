@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from ..._errors import InputError
 from ..._ledger import AlreadyComplete, Place, part_named
@@ -18,7 +19,7 @@ from .wire import Decoder, Frame
 _DRAINED_AT_ONCE = 5_000  # so that a flood cannot keep the node from its work
 _QUIET_S = 2.0
 _STALL_S = 0.45  # well over the time between signs of life
-_CATCH_UP_S = 2.0  # in which what a stalled link held back comes in
+_CATCH_UP_S = 2.0  # of the stream, which queue behind what a stalled link held back
 _LOOK_S = 10.0  # for a publisher that may not have heard that all is done
 _GOODBYE_S = 0.5
 _TOPIC = "link"
@@ -48,7 +49,7 @@ class _Subscription:
         self._part: tuple[str, int] | None = None
         self._slipped: Place | None = None
         self._reached = self._statuses = 0
-        self._stalled_until = 0.0
+        self._held_back = "", 0.0  # the id of a stream, and the sample up to which it was
         self._table_due: float | None = None
         self._starting = self._said_waiting = self._dismissed = self._given_up = False
 
@@ -112,10 +113,11 @@ class _Subscription:
                 away_s = 0.0 if there else away_s + client.clock.now - before
             if not self._backlog:
                 self._mind_the_wait(client.clock.now - started, away_s)
-        for _ in range(_DRAINED_AT_ONCE):
-            if not (self._stream and self._stream.live and client.waiting()):
-                break
-            self._receive()
+        if self._stream and self._stream.live:
+            for _ in islice(client.arrived(), _DRAINED_AT_ONCE):
+                self._receive()
+                if not self._stream.live:
+                    break
 
     def _mind_the_wait(self, waited_s: float, away_s: float) -> None:
         """`away_s` is the time without a sign of life. A publisher that gives one may be slow."""
@@ -163,8 +165,8 @@ class _Subscription:
         silent_s = client.silent_s
         if (received := client.receive()) is None:
             return False
-        if silent_s > _STALL_S:
-            self._stalled_until = client.clock.now + _CATCH_UP_S
+        if silent_s > _STALL_S and (stream := self._stream):
+            self._held_back = stream.id, self._reached + (silent_s + _CATCH_UP_S) * stream.rate_hz
         envelope, frames = received
         if envelope and len(frames) == 1:
             self._obey(envelope)
@@ -238,7 +240,7 @@ class _Subscription:
         client, sequence = self._client, self._decoder.sequence
         if not self._continuity.follows(sequence):
             client.acknowledge()
-        stalled = client.clock.now < self._stalled_until
+        stalled = message.stream.id == self._held_back[0] and self._reached < self._held_back[1]
         arrival = Arrival(sequence, client.publisher, client.breaks, stalled)
         self._backlog.reason = LINK_STALLED if stalled else BEHIND
         if self._stream is None and not message.stream.live and not isinstance(message, Status):

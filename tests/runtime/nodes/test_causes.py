@@ -2,14 +2,16 @@
 
 import threading
 import time
-from contextlib import closing, contextmanager
-from itertools import count
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from itertools import count, islice
 
 import pytest
 import zmq
 
 import streamdoa as sd
-from streamdoa._runtime.transport.control import pack
+from streamdoa._runtime.transport.client import Client
+from streamdoa._runtime.transport.control import TICK_S, pack
 from streamdoa._settings import Settings
 from streamdoa.plugins import Fault
 from streamdoa.wire import Encoder, Publication, subscribe
@@ -50,30 +52,114 @@ def next_gap(messages):
     return message
 
 
-def test_each_gap_in_a_live_stream_has_its_true_cause():
+def restore_when(relay, condition):
+    """From a thread, since the reader notices a silence only while it is being read."""
+
+    def run():
+        try:
+            wait_until(condition)
+        finally:
+            relay.restore()
+
+    threading.Thread(target=run, daemon=True).start()
+
+
+def test_a_lost_link_and_each_restart_are_named_as_the_cause_of_their_gap():
     endpoint, stream, began = free_endpoint(), audio_stream(live=True), time.monotonic()
     with Relay(endpoint) as relay:
-        asked = request(relay.endpoint, max_delay_s=1)
+        asked = request(relay.endpoint, max_delay_s=600)
         with closing(subscribe(asked)) as messages:
             with publishing(endpoint, stream, began):
-                next(messages)
+                list(islice(messages, 20))
                 relay.cut()
-                threading.Timer(0.3, relay.restore).start()
+                restore_when(relay, lambda: "is lost" in str(asked.faults.current()))
                 assert next_gap(messages).reason == "the link was lost"
             with publishing(endpoint, stream, began - 1):
                 assert next_gap(messages).reason == "the publishing node restarted"
-                assert asked.counters.drops == 0
-                time.sleep(3.5)  # well past max_delay_s, even if the publisher is held up too
-                assert next_gap(messages).reason == "a node fell behind"
-                drops = asked.counters.drops
-                relay.stall()
-                threading.Timer(2, relay.restore).start()
-                assert next_gap(messages).reason == "the link stalled"
-                assert asked.counters.drops == drops > 0
             with publishing(endpoint, audio_stream(live=True), time.monotonic()):
-                while (gap := next_gap(messages)).reason == "the link stalled":
-                    pass
+                gap = next_gap(messages)
                 assert (gap.reason, gap.stream.id) == ("the producer restarted", stream.id)
+    assert asked.counters.drops == 0
+
+
+class Link:
+    """A live stream through a relay, which moves only when the test does, however long it takes."""
+
+    def __init__(self, stack):
+        endpoint, self._stream, self._sent = free_endpoint(), audio_stream(live=True), 0
+        self.relay = stack.enter_context(Relay(endpoint))
+        self.asked = request(self.relay.endpoint, max_delay_s=1)
+        self._publication = stack.enter_context(closing(Publication(request(endpoint))))
+        self._messages = stack.enter_context(closing(subscribe(self.asked)))
+        with ThreadPoolExecutor(1) as pool:
+            first = pool.submit(next, self._messages)
+            wait_until(lambda: self.send(1) or first.done())
+
+    def send(self, blocks):
+        """Each is 0.1 s."""
+        for _ in range(blocks):
+            self._publication.send(audio_block(self._stream, self._sent, 1600))
+            self._sent += 1600
+
+    def read(self):
+        return next(self._messages)
+
+    def keep_up(self, blocks=100):
+        """Read all that was sent, and that many more as they come. Returns the gaps' reasons."""
+        reasons = set()
+        for _ in range(blocks):
+            self.send(1)
+            message = None
+            while message is None or message.end_sample < self._sent:
+                if isinstance(message := self.read(), sd.Gap):
+                    reasons.add(message.reason)
+        return reasons
+
+    def stall(self):
+        """Hold back 2.5 s. A reader that keeps pace with it as it comes has no gap."""
+        client = self.asked._ledger.upstream._client
+        self.relay.stall()
+        self.send(25)
+        restore_when(self.relay, lambda: client.silent_s > 1)
+        return self.keep_up()
+
+    def fall_behind(self):
+        """Read at half the stream's pace until data are dropped."""
+        message = None
+        while not isinstance(message, sd.Gap):
+            self.send(2)
+            message = self.read()
+        return {message.reason} | self.keep_up()
+
+
+@pytest.fixture
+def link():
+    with ExitStack() as stack:
+        link = Link(stack)
+        link.keep_up()
+        yield link
+
+
+def test_a_stalled_link_is_blamed_for_what_it_held_back_and_a_slow_node_for_the_rest(link):
+    counters = link.asked.counters
+    for _ in range(2):
+        before = counters.drops
+        assert link.fall_behind() == {"a node fell behind"}
+        drops = counters.drops
+        assert wait_until(link.stall) == {"the link stalled"}
+        assert counters.drops == drops > before
+
+
+def test_a_node_that_is_frozen_while_it_listens_does_not_blame_the_link():
+    client = Client(request(endpoint := free_endpoint()))
+    with closing(Publication(request(endpoint))) as publication, closing(client):
+        client.open()
+        wait_until(lambda: client.receive() and client.answered)
+        with publication._ticker.lock:  # no signs of life
+            while client.receive():
+                pass
+            silent_s, client.clock._read_at = client.silent_s, client.clock._read_at - 60
+            assert client.receive() or client.silent_s == pytest.approx(silent_s + TICK_S)
 
 
 def test_a_wait_for_a_node_that_never_comes_is_bounded_by_the_setting():
