@@ -1,14 +1,20 @@
 """Runs the real `streamdoa` command in real processes."""
 
+import itertools
 import json
+import os
 import socket
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "streamdoa"]
+_PORTS_EACH = 200
+_FIRST_PORT = 10_000 + os.getpid() % 109 * _PORTS_EACH
+_PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + _PORTS_EACH))
 
 
 def streamdoa(*arguments, check=True, timeout=180, **options):
@@ -60,9 +66,15 @@ def wait_until(condition, timeout=90, explain=lambda: ""):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """From this process's own range, so that no other takes it before it is bound.
+
+    The ranges lie below the ports that the system gives to whoever asks for any.
+    """
+    for port in itertools.islice(_PORTS, _PORTS_EACH):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("All of this process's ports are in use.")
 
 
 def free_endpoint():

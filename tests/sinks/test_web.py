@@ -9,6 +9,7 @@ import socket
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 import soundfile
 from streamdoa.sinks._web import WebView
@@ -79,9 +80,8 @@ def test_it_shows_the_talker_and_fetches_nothing_from_outside(page, long_talk):
         expect(page.locator("#levels .channel")).to_have_count(8)
         expect(page.locator("#truth-key")).to_be_visible()
         expect(page.locator("#delay")).to_contain_text("ms")
-        assert page.evaluate(
-            "timeline.getContext('2d').getImageData(0, 0, 600, 200).data.some(Boolean)"
-        )
+        drawn = "timeline.getContext('2d').getImageData(0, 0, 600, 200).data.some(Boolean)"
+        wait_until(lambda: page.evaluate(drawn))
 
         colours = set()
         for scheme in "light", "dark":
@@ -110,8 +110,8 @@ def test_it_says_when_data_are_stale_and_reconnects_by_itself(page, long_talk):
 
 def test_a_name_is_shown_as_text_and_a_dead_channel_as_dead(page, tmp_path):
     port, name = free_port(), "<img src=x onerror=alert(1)>.wav"
-    audio = scene({"azimuth_deg": 0}, duration_s=30)[:, :4] * [0.1, 0.1, 0, 0.1]
-    soundfile.write(tmp_path / name, audio, RATE_HZ)
+    audio = scene({"azimuth_deg": 0}, duration_s=5)[:, :4] * [0.1, 0.1, 0, 0.1]
+    soundfile.write(tmp_path / name, np.tile(audio, (36, 1)), RATE_HZ)  # it outlasts any wait
     with serving(port, "track", tmp_path / name, "--array", "ps3-eye", "--realtime", "--web"):
         page.goto(f"http://127.0.0.1:{port}/")
         expect(page.locator("#name")).to_have_text(name)
@@ -179,15 +179,13 @@ def test_an_id_that_returns_has_one_row_and_no_line_across_its_silence(page):
         expect(page.locator("#tracks tbody tr")).to_contain_text(["50.0°"])
         expect(page.locator("#levels-hint")).to_have_text("noisy, and left out: 2")
         # How many pixels of the azimuths above 0° are coloured, at 1.5, 10 and 18.5 s of 30.
-        coloured = page.evaluate(
-            """() => [1.5, 10, 18.5].map((time) => {
+        coloured = """() => [1.5, 10, 18.5].map((time) => {
               const x = 42 + ((timeline.width - 56) * time) / 30;
               const pen = timeline.getContext("2d");
               const { data } = pen.getImageData(x, 0, 1, timeline.height / 2.5);
               return data.filter((red, at) => at % 4 === 0 && data[at + 2] - red > 80).length;
             })"""
-        )
-        assert [count > 0 for count in coloured] == [True, False, True]
+        wait_until(lambda: [count > 0 for count in page.evaluate(coloured)] == [True, False, True])
     finally:
         view.close()
 
@@ -206,20 +204,20 @@ AudioBufferSourceNode.prototype.start = function (when) {
 def test_it_plays_the_chosen_voice(page, long_talk):
     port = free_port()
     page.add_init_script(_NOTE_PLAYING)
-    with serving(port, *long_talk, "--voices", "--beam", "-120"):
+    with serving(port, *long_talk, "--voices", "--beam", "-120", "--max-delay-s", 60):
         page.goto(f"http://127.0.0.1:{port}/")
         expect(page.get_by_role("button", name="Beam 1")).to_be_visible()
         button = page.get_by_role("button", name="Track 1")
         assert page.evaluate("played") == []
         button.click()
         expect(button).to_have_attribute("aria-pressed", "true")
-        wait_until(lambda: page.evaluate("played.length") > 20)
+        heard = "played.filter((block) => block.state === 'running' && block.peak > 0.01).length"
+        wait_until(lambda: page.evaluate(heard) > 10 and page.evaluate("played.length") > 20)
         button.click()
         played = page.evaluate("played")
         page.wait_for_timeout(300)
         assert len(page.evaluate("played")) == len(played)
     assert played[-1]["state"] == "running"
-    assert max(block["peak"] for block in played) > 0.01
     gaps = [b["when"] - a["when"] - a["seconds"] for a, b in pairwise(played)]
     assert min(gaps) > -1e-6
     assert sorted(gaps)[len(gaps) // 2] < 1e-6

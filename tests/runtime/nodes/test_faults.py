@@ -16,6 +16,7 @@ from streamdoa._runtime.transport.wire import Encoder
 from tests.commands import Node, free_endpoint, read_lines, read_records, wait_until
 
 LIVE = "sim:two-sources", "--rate", 500, "--realtime", "--duration", 3600
+PATIENT = "--max-delay-s", 60  # so that a busy machine adds no gaps of its own
 
 
 @pytest.fixture
@@ -38,7 +39,7 @@ def ids(records):
 
 def test_each_node_can_be_killed_and_restarted(start, tmp_path):
     blocks, tracks, log = free_endpoint(), free_endpoint(), tmp_path / "first.jsonl"
-    logger = start("log", tracks, "--out", log)
+    logger = start("log", tracks, "--out", log, *PATIENT)
     estimator = start("track", blocks, "--bind", tracks)
     logger.wait_to_say("Waiting for")
     producer = start("publish", *LIVE, "--bind", blocks)
@@ -80,8 +81,8 @@ def test_each_node_can_be_killed_and_restarted(start, tmp_path):
 def test_a_frozen_node_drops_the_oldest_and_harms_no_other(start, tmp_path):
     blocks, slow_log, log = free_endpoint(), tmp_path / "slow.jsonl", tmp_path / "other.jsonl"
     slow = start("track", blocks, "--out", slow_log)
-    start("track", blocks, "--out", log, "--max-delay-s", 60)
-    start("publish", *LIVE, "--bind", blocks)
+    start("track", blocks, "--out", log, *PATIENT)
+    start("publish", *LIVE, "--bind", blocks, *PATIENT)
     wait_for_records(log)
     wait_for_records(slow_log)
     slow.send_signal(signal.SIGSTOP)
@@ -95,7 +96,7 @@ def test_a_frozen_node_drops_the_oldest_and_harms_no_other(start, tmp_path):
         return sum(frozen_at < record["time"] <= frozen_at + 3 for record in read_records(path))
 
     assert during(slow_log) < 30 < during(log)
-    assert any("gap" in line for line in read_lines(slow_log))
+    assert any("fell behind" in str(line.get("gap")) for line in read_lines(slow_log))
 
 
 def test_every_node_reports_on_the_wire(start):

@@ -1,13 +1,14 @@
 import threading
 import time
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 
 from streamdoa import AudioBlock, End, Gap, OutputError, Request, Sink
 from streamdoa._plugins import Counters
 from streamdoa._runtime.backlog import Backlog
-from streamdoa._runtime.nodes import fan_out
+from streamdoa._runtime.nodes import fan_out, pacing
 from streamdoa._runtime.nodes.pacing import paced
 from streamdoa._settings import Settings
 from tests.commands import wait_until
@@ -45,12 +46,14 @@ def test_pacing_makes_a_live_stream_that_is_never_early():
         assert time.time() + 0.001 >= block.utc >= started + block.end_sample / 16_000 - 0.001
 
 
-def test_a_paced_reader_that_stalls_skips_to_the_present():
-    counters, got = Counters(), []
+def test_a_paced_reader_that_stalls_skips_to_the_present(monkeypatch):
+    counters, got, slept = Counters(), [], []
+    clock = SimpleNamespace(monotonic=lambda: sum(slept), sleep=slept.append, time=time.time)
+    monkeypatch.setattr(pacing, "time", clock)
     for message in paced(blocks(audio_stream(), 60), 0.1, counters, lambda block: None):
         got.append(message)
         if len(got) == 1:
-            time.sleep(0.4)
+            clock.sleep(0.4)
         if len(got) == 5:
             break
     assert isinstance(got[1], Gap)

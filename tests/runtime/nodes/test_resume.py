@@ -11,6 +11,7 @@ import streamdoa as sd
 from streamdoa._plugins import open_source
 from tests.commands import Node, free_endpoint, read_lines, streamdoa, wait_until
 from tests.faulty_chain import DONE, END, INPUT, MESSAGE, Fault, FaultyChain, ended, results, times
+from tests.recordings import replay
 
 # The first message, one in the middle, the end, and the answer to the end.
 MOMENTS = (MESSAGE, 1), (MESSAGE, 600), (END, 1), (DONE, 1)
@@ -118,6 +119,7 @@ def test_standard_input_cannot_be_resumed_and_the_loss_is_named(tmp_path):
         with Node(*publish, stdin=subprocess.PIPE) as first:
             fed(first)
             wait_until(lambda: capture.exists() and capture.stat().st_size > 2 * len(second))
+            wait_until(lambda: replay(capture)[-1].end_sample == 16_000)
         with Node(*publish, stdin=subprocess.PIPE) as again:
             fed(again)
             assert recorder.wait(90) == 1
