@@ -33,8 +33,7 @@ from streamdoa._estimators.narrowband import (
     weights,
 )
 from streamdoa._estimators.narrowband.layout import _shapes
-from streamdoa._estimators.narrowband.memory import view
-from streamdoa._estimators.narrowband.work import Work
+from streamdoa._estimators.narrowband.work import LAYOUT, Work
 
 from . import plain_kernels
 
@@ -64,7 +63,7 @@ class _Struct(structref.StructRefProxy):
 def plain_fields(real: Any, length: int) -> dict[str, Any]:
     """The numbers and tables of a solver that has seen a window, for `plain_kernels`."""
     buffer, kinds = real._buffer, Work.__annotations__
-    fields = {name: view(buffer, name)[()] for name in kinds if kinds[name] in (int, float)}
+    fields = {name: LAYOUT.view(buffer, name)[()] for name in kinds if kinds[name] in (int, float)}
     sensors, capacity, blocks = fields["sensors"], fields["capacity"], fields["blocks"]
     points, columns = 16 * blocks, capacity * (1 + fields["angles"])
     shapes = _shapes(sensors, capacity, fields["angles"], points, length, False) | {
@@ -79,7 +78,7 @@ def plain_fields(real: Any, length: int) -> dict[str, Any]:
         "open_to_hidden": (1, 2 * points),
     }
     for name, (rows, size) in shapes.items():
-        table = view(buffer, name, rows)[..., :size].copy()
+        table = LAYOUT.view(buffer, name, rows)[..., :size].copy()
         table = table[:, 0] + 1j * table[:, 1] if table.ndim == 3 else table
         fields[name] = table[0] if rows == 1 else table
     grid = np.hstack(np.split(fields["dictionary"], blocks))

@@ -1,5 +1,6 @@
 """Compiles kernels with Numba: once, with a message, into a cache."""
 
+import gc
 import hashlib
 import logging
 import re
@@ -7,10 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.core import event
+from numba.core import codegen, compiler, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,6 +20,7 @@ CHECKED = bool(numba.config.BOUNDSCHECK)
 
 # All of fastmath but the assumption that no value is NaN or infinite.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # An import from the same folder or the one above: the dots, the module, and the names.
 _NEARBY_IMPORT = re.compile(rb"^from (\.\.?)([\w.]*) import (.*)", re.MULTILINE)
@@ -36,7 +39,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     cache is renewed when the kernel's file changes, or any that it imports from nearby. Under
     NUMBA_BOUNDSCHECK it is not used, since Numba would load the code that has no checks.
     """
-    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True} | options
+    options = _OPTIONS | {"nogil": True} | options
 
     def compiled(function: Function) -> Function:
         if CHECKED:
@@ -57,18 +60,40 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
 def subroutine(function: Function, /, **options: Any) -> Function:
     """A kernel that only kernels call. It allocates nothing, and is cached within its caller."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy", **wrappers, **options)
-    return cast(Function, compiled(function))
+    inner = {"no_cpython_wrapper": True, "_nrt": False}
+    return cast(
+        Function, numba.njit(pipeline_class=_Linked, **_OPTIONS, **inner, **options)(function)
+    )
 
 
 def inlined(function: Function, /) -> Function:
-    """A `subroutine` that is copied into its caller.
-
-    A plain subroutine is optimised twice, and the run that compiles it calls one copy while later
-    runs call the other. So one whose sums may be reordered must be inlined, to round alike.
-    """
+    """A `subroutine` that is copied into its caller."""
     return subroutine(function, forceinline=True)
+
+
+class _LinkedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into a kernel.
+
+    Numba would optimise it and make machine code of it, and then do both again in each function
+    that calls it, directly or not. That is a third of the time to compile.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Linked(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 @cache
@@ -102,14 +127,22 @@ def cached_only() -> Iterator[None]:
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says why the run is slow. It also rests the garbage collector, which would take a tenth."""
+
     cached = True
-    refusing = _given = False
+    refusing = _given = _collecting = False
+    _outermost: Any = None
 
     def on_start(self, started: Any) -> None:
         if self.refusing:
             raise NotCached
-        module = started.data["dispatcher"].__module__ or ""  # generated code has none
-        if self._given or not module.startswith("streamdoa"):
+        dispatcher = started.data["dispatcher"]
+        if not (dispatcher.__module__ or "").startswith("streamdoa"):  # generated code has none
+            return
+        if self._outermost is None:
+            self._outermost, self._collecting = dispatcher, gc.isenabled()
+            gc.disable()
+        if self._given:
             return
         self._given = True
         if self.cached:
@@ -121,7 +154,10 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
             )
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data["dispatcher"] is self._outermost:
+            self._outermost = None
+            if self._collecting:
+                gc.enable()
 
 
 _notice = _CompileNotice()

@@ -4,22 +4,15 @@ import numba
 import numpy as np
 import pytest
 
-from streamdoa._estimators.narrowband import lanes
-from streamdoa._estimators.narrowband.memory import (
-    allocate,
-    assign,
-    from_column,
-    load,
-    store,
-    view,
-    work_in,
-)
+from streamdoa._estimators import lanes
+from streamdoa._estimators.memory import from_column, load, store
+from streamdoa._estimators.narrowband.work import LAYOUT, work_in
 
 A, B = np.random.default_rng(0).normal(size=(2, 16, 2)).view(complex)[..., 0]
 
 
 def table(buffer, name, rows, columns):
-    parts = view(buffer, name, rows)[..., :columns]
+    parts = LAYOUT.view(buffer, name, rows)[..., :columns]
     return parts[:, 0] + 1j * parts[:, 1]
 
 
@@ -32,6 +25,10 @@ def operate(given, out):
     store(out, (3, 0), lanes.join(lanes.if_above(a.real, 0.1, b.real, -1), lanes.inner(a, b)))
     store(out, (4, 0), lanes.with_lane(lanes.with_lane(a, 5, 7.0), -1, 9.0))
     out[5, 0] = lanes.total(a.real)
+    store(out, (6, 0), lanes.conj(a) * b)
+    store(out, (7, 0), lanes.join(lanes.maximum(a.real, b.real), lanes.minimum(0.2, a.imag)))
+    number = given[0, 0].real
+    out[8, 0] = complex(lanes.maximum(number, 1), lanes.minimum(number, 1))
 
 
 @numba.njit
@@ -45,9 +42,9 @@ def operate_in_both_precisions(buffer):
     ("name", "count", "error"), [("table", 8, 1e-13), ("dictionary", 16, 1e-5)]
 )
 def test_each_operation_is_numpys(name, count, error):
-    buffer = allocate(dict.fromkeys(["data", "table", "probes", "dictionary"], (6, 16)))
+    buffer = LAYOUT.allocate(dict.fromkeys(["data", "table", "probes", "dictionary"], (9, 16)))
     for given in "data", "probes":
-        assign(buffer, given, [A, B])
+        LAYOUT.assign(buffer, given, [A, B])
     operate_in_both_precisions(buffer)
     a, b = A[:count], B[:count]
     expected = [
@@ -57,8 +54,11 @@ def test_each_operation_is_numpys(name, count, error):
         np.where(a.real > 0.1, b.real, -1) + 1j * (a * b.conj()).real,
         np.where(np.arange(count) == 5, 7, a),
         a.real.sum() * np.eye(count)[0],
+        a.conj() * b,
+        np.maximum(a.real, b.real) + 1j * np.minimum(0.2, a.imag),
+        (1 + 1j * a[0].real) * np.eye(count)[0],
     ]
-    np.testing.assert_allclose(table(buffer, name, 6, count), expected, error, error)
+    np.testing.assert_allclose(table(buffer, name, 9, count), expected, error, error)
 
 
 @numba.njit
@@ -69,13 +69,13 @@ def narrow(buffer, start, row, column):
 
 
 def test_a_store_changes_its_own_lanes_and_nothing_else():
-    buffer = allocate({"data": (2, 16), "probes": (2, 16), "weights": (1, 8)})
+    buffer = LAYOUT.allocate({"data": (2, 16), "probes": (2, 16), "weights": (1, 8)})
     assert buffer.ctypes.data % 64 == 0
-    assign(buffer, "data", [A, B])
+    LAYOUT.assign(buffer, "data", [A, B])
     expected = buffer.copy()
-    assign(expected, "probes", np.r_[0, 0, 0, B[6:14]], first_row=1)
-    assign(expected, "count", 1)
-    assign(expected, "noise", A[2].imag)
+    LAYOUT.assign(expected, "probes", np.r_[0, 0, 0, B[6:14]], first_row=1)
+    LAYOUT.assign(expected, "count", 1)
+    LAYOUT.assign(expected, "noise", A[2].imag)
     narrow(buffer, 4, 1, 2)
     assert bytes(buffer) == bytes(expected)
 
@@ -84,7 +84,7 @@ if numba.config.BOUNDSCHECK:
 
     @pytest.mark.parametrize("place", [(0, 2, 0), (0, -1, 0), (0, 0, -1), (0, 0, 17), (9, 0, 8)])
     def test_an_index_outside_a_table_is_caught(place):
-        buffer = allocate({"data": (2, 24), "probes": (2, 16)})
+        buffer = LAYOUT.allocate({"data": (2, 24), "probes": (2, 16)})
         narrow(buffer, 8, 1, 8)
         with pytest.raises(IndexError, match="outside the table"):
             narrow(buffer, *place)

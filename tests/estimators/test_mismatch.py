@@ -6,8 +6,8 @@ import pytest
 import streamdoa
 from benchmarks.accuracy import LINE
 from benchmarks.imperfect import CASES, ONE, THREE, draw, score, strongest_and_count
-from streamdoa._estimators.narrowband.memory import view
 from streamdoa._estimators.narrowband.solver import NarrowbandSolver
+from streamdoa._estimators.narrowband.work import LAYOUT
 from streamdoa._estimators.problem import Problem
 from streamdoa._estimators.wideband.solver import WidebandSolver
 from streamdoa._settings.estimation import EstimatorSettings
@@ -40,7 +40,9 @@ def test_both_solvers_widen_the_error_bars_by_what_the_phase_errors_do():
         window = draw(rng, np.array([90.0]), (35,), 400)
         one, other = narrow.solve(window), WidebandSolver(problem).solve(window)
         assert one.azimuth_std_deg[0] == pytest.approx(other.azimuth_std_deg[0], rel=0.03)
-        variances.append([one.azimuth_std_deg[0] ** 2, view(narrow._buffer, "error_variance") + 0])
+        variances.append(
+            [one.azimuth_std_deg[0] ** 2, LAYOUT.view(narrow._buffer, "error_variance") + 0]
+        )
     angle, gain = np.mean(variances, axis=0)
     assert angle == pytest.approx(5**2 / (np.pi**2 * 20 * np.arange(20).var()), rel=0.2)
     assert gain == pytest.approx(np.radians(5) ** 2 + (0.5 * np.log(10) / 20) ** 2, rel=0.2)

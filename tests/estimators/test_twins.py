@@ -9,8 +9,8 @@ from streamdoa import Array, simulate
 from streamdoa._arrays.angles import unit_vectors
 from streamdoa._arrays.array import response_of
 from streamdoa._arrays.response import FreeField, Response
-from streamdoa._estimators.narrowband.memory import view
 from streamdoa._estimators.narrowband.solver import NarrowbandSolver
+from streamdoa._estimators.narrowband.work import LAYOUT
 from streamdoa._estimators.paper.solver import PaperSolver
 from streamdoa._estimators.problem import Problem
 from streamdoa._estimators.uncertainty import deviations_deg
@@ -44,29 +44,31 @@ def solved(array, length=25, model="gaussian", **settings):
 def test_steering_and_its_derivatives_are_the_responses(array, noise):
     problem, buffer, _ = solved(array, noise=noise)
     columns = 2 * (1 + min(problem.region.dimensions, 2))
-    directions, along = np.split(view(buffer, "inputs", 6)[:, :columns].T, 2, axis=1)
+    directions, along = np.split(LAYOUT.view(buffer, "inputs", 6)[:, :columns].T, 2, axis=1)
     expected = problem.response.derivatives(HZ, directions, along)
     expected[..., :2] = problem.steering(directions[:2])
     if noise == "diffuse":
         expected = problem.whitening() @ expected
-    real, imag = view(buffer, "data", len(array))[..., 32 : 32 + columns].swapaxes(0, 1)
+    real, imag = LAYOUT.view(buffer, "data", len(array))[..., 32 : 32 + columns].swapaxes(0, 1)
     np.testing.assert_allclose(real + 1j * imag, expected[0], atol=1e-10)
 
 
 @pytest.mark.parametrize("loss", ["gauss", "huber", "mvt", "tyler"])
 def test_the_weights_are_the_losses(loss):
     problem, buffer, estimate = solved(ARRAYS["solid"], model="mvt", loss=loss)
-    real, imag = view(buffer, "data", 11).swapaxes(0, 1)
+    real, imag = LAYOUT.view(buffer, "data", 11).swapaxes(0, 1)
     window, steering = (real + 1j * imag)[:, :25], (real + 1j * imag)[:, 32:34]
-    scatter = np.eye(11) + steering * view(buffer, "fitted_snr")[0, :2] @ steering.conj().T
-    distance = np.vecdot(window, np.linalg.solve(view(buffer, "scale") * scatter, window), axis=0)
+    scatter = np.eye(11) + steering * LAYOUT.view(buffer, "fitted_snr")[0, :2] @ steering.conj().T
+    distance = np.vecdot(
+        window, np.linalg.solve(LAYOUT.view(buffer, "scale") * scatter, window), axis=0
+    )
     # The kernel stops solving for the scale once its step is under 2%.
     assert estimate.weights == pytest.approx(problem.loss.weights(distance.real), rel=0.02)
 
 
 def test_the_angles_are_the_regions_and_the_uncertainty_tends_to_the_bound(array):
     problem, buffer, estimate = solved(array, length=4000, loss="gauss")
-    sources = view(buffer, "sources", 2)
+    sources = LAYOUT.view(buffer, "sources", 2)
     directions = sources[np.argsort(problem.region.angles_deg(sources[:, :3])[0]), :3]
     azimuth, elevation = problem.region.angles_deg(directions)
     noise = np.array([estimate.noise_variance])

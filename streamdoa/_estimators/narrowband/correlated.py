@@ -9,8 +9,8 @@ Ottersten, 1991). The next window starts from the fit before it.
 import math
 
 from ..jit import subroutine
-from .lanes import LANES, inner, total, zeros
-from .memory import from_column, load
+from ..lanes import LANES, inner, total, zeros
+from ..memory import from_column, load
 from .work import Work
 
 _EXPONENT = 14.0  # exp(−this) is the chance that two independent waveforms pass as correlated

@@ -3,8 +3,8 @@
 import math
 
 from ..jit import inlined, subroutine
-from .lanes import LANES, total, zeros
-from .memory import from_column, load
+from ..lanes import LANES, total, zeros
+from ..memory import from_column, load
 from .sphere import is_excluded
 from .work import Work
 

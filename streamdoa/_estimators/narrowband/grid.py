@@ -10,8 +10,8 @@ from ..._arrays.region import Region
 from ..._errors import SettingsError
 from ..._limits import MAX_DICTIONARY_VALUES, MAX_GRID_POINTS, check_limit
 from ..._types import Bools, Floats
+from ..lanes import SINGLE_LANES
 from ..problem import Problem
-from .lanes import SINGLE_LANES
 from .lobes import strong_lobes
 
 # Steps in RMS phase across the array. The first null of a uniform line is at 1.8.

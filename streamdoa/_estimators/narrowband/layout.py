@@ -6,10 +6,11 @@ import numpy as np
 
 from ..._arrays.region import sector_width_deg
 from ..._limits import MAX_SOURCES
+from ..lanes import LANES, SINGLE_LANES
+from ..memory import Buffer
 from ..problem import Problem
 from .grid import Grid
-from .lanes import LANES, SINGLE_LANES
-from .memory import Buffer, allocate, assign
+from .work import LAYOUT
 
 _MOST_HIDDEN = 8
 
@@ -73,9 +74,9 @@ def lay_out(problem: Problem, grid: Grid, snapshots: int) -> Buffer:
     }
     shapes = {name: (len(value), value.shape[1] + 1) for name, value in constants.items()}
     shapes |= _shapes(sensors, capacity, angles, points, snapshots, whitening is not None)
-    buffer = allocate(shapes)
+    buffer = LAYOUT.allocate(shapes)
     for name, value in (constants | numbers).items():
-        assign(buffer, name, value)
+        LAYOUT.assign(buffer, name, value)
     lengths = []
     for start in range(0, points, 1024):
         steering = problem.steering(grid.points[0, start : start + 1024])[0]
@@ -83,10 +84,10 @@ def lay_out(problem: Problem, grid: Grid, snapshots: int) -> Buffer:
             steering = whitening[0] @ steering
         lengths.append((np.abs(steering) ** 2).sum(axis=0))
         blocks = steering.reshape(sensors, -1, SINGLE_LANES).swapaxes(0, 1)
-        assign(
+        LAYOUT.assign(
             buffer, "dictionary", blocks.reshape(-1, SINGLE_LANES), start // SINGLE_LANES * sensors
         )
-    assign(buffer, "lengths", np.concatenate(lengths))
+    LAYOUT.assign(buffer, "lengths", np.concatenate(lengths))
     return buffer
 
 

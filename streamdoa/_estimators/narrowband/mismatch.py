@@ -4,9 +4,9 @@ import math
 
 from .. import mismatch as rules
 from ..jit import inlined, subroutine
+from ..lanes import LANES, if_above, inner, total, zeros
+from ..memory import from_column, load, store
 from .gains import threshold
-from .lanes import LANES, if_above, inner, total, zeros
-from .memory import from_column, load, store
 from .work import Work
 
 _noise_limit = inlined(rules.noise_limit)

@@ -3,9 +3,9 @@
 import math
 
 from ..jit import subroutine
+from ..lanes import LANES, inner, total, with_lane, zeros
+from ..memory import from_column, load, store
 from .correlated import weigh_slopes
-from .lanes import LANES, inner, total, with_lane, zeros
-from .memory import from_column, load, store
 from .projection import project, steer
 from .sphere import moved, phase_variance
 from .weights import reweight

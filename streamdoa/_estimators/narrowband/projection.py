@@ -4,10 +4,10 @@ import math
 
 from ..._types import Complexes
 from ..jit import inlined, subroutine
-from .lanes import LANES, Lanes, if_above, inner, join, rounded, total, with_lane, zeros
-from .memory import from_column, load, store
+from ..lanes import LANES, Lanes, if_above, inner, join, rounded, total, with_lane, zeros
+from ..memory import Table, from_column, load, store
 from .sphere import tangents
-from .work import Table, Work
+from .work import Work
 
 # Noise that is added on paper, as a share of a typical snapshot and of each snapshot itself. It
 # keeps σ² above the rounding errors when the data have no noise.

@@ -4,9 +4,9 @@ import math
 
 from ..._types import Floats
 from ..jit import subroutine
+from ..lanes import LANES, inner, total, zeros
+from ..memory import load
 from .gains import threshold
-from .lanes import LANES, inner, total, zeros
-from .memory import load
 from .mismatch import error_inflation, measure_errors
 from .sphere import dot, tangents, to_user
 from .work import Work

@@ -9,16 +9,16 @@ source must also be no phantom of the sensors' errors.
 import math
 
 from ..jit import inlined, subroutine
+from ..memory import Table, load, store
 from ..mismatch import DOUBTFUL
 from .correlated import are_correlated, lift_prior
 from .gains import assess, explained_share, predicted_gain, threshold
-from .memory import load, store
 from .mismatch import find_phantom
 from .newton import LEAST_ARRAY_SNR
 from .scan import peak, scan
 from .sphere import phase_variance, placed
 from .weights import objective
-from .work import Table, Work
+from .work import Work
 
 # Tolerances for `refine`. The fine one leaves an error of about 0.02 standard deviations.
 DONE, _FINE, _ROUGH = 0.0, 0.05, 1.0

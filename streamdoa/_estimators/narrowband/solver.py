@@ -13,16 +13,17 @@ from ..._errors import SettingsError
 from ..._types import AnyComplexes, Complexes, Floats
 from ..estimate import Estimate
 from ..jit import kernel
+from ..memory import Buffer
 from ..problem import Problem
 from ..window import check_finite, check_size
 from .correlated import restore_prior
 from .grid import coarse_grid
 from .layout import capacity_for, lay_out
-from .memory import Buffer, view, work_in
 from .newton import refine
 from .projection import load_window
 from .report import FIELDS, report
 from .search import DONE, advance, begin
+from .work import LAYOUT, work_in
 
 # Returns the number of sources, or -1 if the window was not taken; σ²; iterations; converged.
 _Fit = Callable[[Buffer, Complexes, Floats, bool], tuple[int, float, int, bool]]
@@ -35,7 +36,7 @@ def _compiled() -> _Fit:
     """The kernel's entry point, which takes any strides and trusts its caller for the types."""
 
     # Giving up the interpreter's lock for microseconds can cost milliseconds to get it back.
-    @kernel(nogil=False, _nrt=False, no_cfunc_wrapper=True)
+    @kernel(nogil=False, _nrt=False)
     def fit(
         buffer: Buffer, window: Complexes, out: Floats, cold: bool
     ) -> tuple[int, float, int, bool]:
@@ -127,8 +128,10 @@ class NarrowbandSolver:
             room = max(length, 2 * self._room)
             buffer = lay_out(self._problem, self._grid, room)
             if self._room:
-                count = view(buffer, "count")[...] = int(view(self._buffer, "count"))
-                view(buffer, "sources", count)[...] = view(self._buffer, "sources", count)
+                count = LAYOUT.view(buffer, "count")[...] = int(LAYOUT.view(self._buffer, "count"))
+                LAYOUT.view(buffer, "sources", count)[...] = LAYOUT.view(
+                    self._buffer, "sources", count
+                )
             self._buffer, self._room = buffer, room
         self._shape, self._out_size = shape, self._weights.start + length
 

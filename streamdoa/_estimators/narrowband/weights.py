@@ -3,8 +3,8 @@
 import math
 
 from ..jit import subroutine
-from .lanes import LANES, if_above, total, zeros
-from .memory import load, store
+from ..lanes import LANES, if_above, total, zeros
+from ..memory import load, store
 from .work import Work
 
 _ROUNDING = 1e-14

@@ -6,26 +6,7 @@ The parameters are in the same order: each source's relative change in power, th
 The scatter matrix is Σ = σ² (I + A P Aᴴ) with P = diag(snr), and M is (P⁻¹ + AᴴA)⁻¹.
 """
 
-from typing import Any, Protocol
-
-
-class Table(Protocol):
-    """Doubles."""
-
-    def __getitem__(self, index: int | tuple[int, int], /) -> Any: ...
-    def __setitem__(self, index: int | tuple[int, int], value: Any, /) -> None: ...
-
-
-class ComplexTable(Table, Protocol):
-    """Complex doubles."""
-
-
-class SingleTable(Table, Protocol):
-    """Singles."""
-
-
-class ComplexSingleTable(Table, Protocol):
-    """Complex singles."""
+from ..memory import ComplexSingleTable, ComplexTable, Layout, SingleTable, Table
 
 
 class Work:
@@ -136,3 +117,7 @@ class Work:
     ratios: SingleTable  # (2 × points,): q / s
     unexplained: SingleTable  # (2 × points,): σ² s
     lane_peaks: SingleTable  # (2, SINGLE_LANES): the top ratio in each lane, and its block
+
+
+LAYOUT = Layout(Work)
+work_in = LAYOUT.opener()

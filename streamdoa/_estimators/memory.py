@@ -9,7 +9,7 @@ NUMBA_BOUNDSCHECK=1. benchmarks/kernels.py measures this module and `lanes` agai
 # mypy: allow-untyped-decorators
 
 import operator
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -28,14 +28,32 @@ from numba.extending import (
 )
 from numpy.typing import NDArray
 
-from ..jit import CHECKED
+from .jit import CHECKED
 from .lanes import LanesType, split
-from .work import ComplexSingleTable, ComplexTable, SingleTable, Table, Work
 
 Buffer: TypeAlias = NDArray[np.uint8]
 
 _LINE = 64  # bytes in a cache line, and in a vector
 _BYTE, _WORD = ir.IntType(8), ir.IntType(64)
+
+
+class Table(Protocol):
+    """Doubles."""
+
+    def __getitem__(self, index: int | tuple[int, int], /) -> Any: ...
+    def __setitem__(self, index: int | tuple[int, int], value: Any, /) -> None: ...
+
+
+class ComplexTable(Table, Protocol):
+    """Complex doubles."""
+
+
+class SingleTable(Table, Protocol):
+    """Singles."""
+
+
+class ComplexSingleTable(Table, Protocol):
+    """Complex singles."""
 
 
 class _TableType(types.Type):  # type: ignore[misc]
@@ -50,8 +68,12 @@ class _TableType(types.Type):  # type: ignore[misc]
 
 
 class _WorkType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Work")
+    """`fields` has each one's type, and `slots` its first word in the header."""
+
+    def __init__(self, described: type) -> None:
+        self.fields = {name: _KINDS[kind] for name, kind in described.__annotations__.items()}
+        self.slots = {name: _WORDS * index for index, name in enumerate(self.fields)}
+        super().__init__(f"{described.__module__}.{described.__name__}")
 
 
 _KINDS = {
@@ -62,49 +84,63 @@ _KINDS = {
     SingleTable: _TableType(True, 1),
     ComplexSingleTable: _TableType(True, 2),
 }
-_FIELDS = {name: _KINDS[kind] for name, kind in Work.__annotations__.items()}
 # A field's words in the header are a number, or a table's offset and its row's length. With checks,
 # they go on to its rows, and the columns that are left in a view of it.
 _WORDS = 4 if CHECKED else 2
-_SLOTS = {name: _WORDS * index for index, name in enumerate(_FIELDS)}
 
 
-def allocate(shapes: dict[str, tuple[int, int]]) -> Buffer:
-    """A buffer of zeros, with tables of at least these (rows, columns)."""
-    header = np.zeros(_WORDS * len(_SLOTS), dtype=np.int64)
-    size = -(-header.nbytes // _LINE) * _LINE
-    for name, (rows, columns) in shapes.items():
-        lanes = _FIELDS[name].lanes
-        # An odd number of lines keeps the rows of a column from sharing one set of the cache.
-        lines = -(-columns // lanes.vector.count) | 1
-        width = lines * lanes.vector.count
-        header[_SLOTS[name] :][:_WORDS] = (size, width, rows, width)[:_WORDS]
-        size += rows * lanes.parts * lines * _LINE
-    spare = np.zeros(size + _LINE, dtype=np.uint8)
-    buffer = spare[-spare.ctypes.data % _LINE :][:size]
-    buffer[: header.nbytes] = header.view(np.uint8)
-    return buffer
+class Layout:
+    """The buffers for a class whose annotations are `int`, `float` and the kinds of `Table`."""
 
+    def __init__(self, described: type) -> None:
+        self._type = _WorkType(described)
+        self._fields, self._slots = self._type.fields, self._type.slots
 
-def view(buffer: Buffer, name: str, rows: int = 1) -> NDArray[Any]:
-    """A number as a 0-d array, a real table as (rows, columns), or (rows, 2, columns)."""
-    kind, slot = _FIELDS[name], buffer[8 * _SLOTS[name] :][:16]
-    if not isinstance(kind, _TableType):
-        return np.frombuffer(slot, kind.name, 1).reshape(())
-    offset, columns = slot.view(np.int64)
-    parts = kind.lanes.parts
-    table = np.frombuffer(buffer, kind.lanes.number.name, rows * parts * columns, offset)
-    return table.reshape((rows, 2, columns) if parts == 2 else (rows, columns))
+    def allocate(self, shapes: dict[str, tuple[int, int]]) -> Buffer:
+        """A buffer of zeros, with tables of at least these (rows, columns)."""
+        header = np.zeros(_WORDS * len(self._slots), dtype=np.int64)
+        size = -(-header.nbytes // _LINE) * _LINE
+        for name, (rows, columns) in shapes.items():
+            lanes, slot = self._fields[name].lanes, self._slots[name]
+            # An odd number of lines keeps the rows of a column from sharing one set of the cache.
+            lines = -(-columns // lanes.vector.count) | 1
+            width = lines * lanes.vector.count
+            header[slot : slot + _WORDS] = (size, width, rows, width)[:_WORDS]
+            size += rows * lanes.parts * lines * _LINE
+        spare = np.zeros(size + _LINE, dtype=np.uint8)
+        buffer = spare[-spare.ctypes.data % _LINE :][:size]
+        buffer[: header.nbytes] = header.view(np.uint8)
+        return buffer
 
+    def view(self, buffer: Buffer, name: str, rows: int = 1) -> NDArray[Any]:
+        """A number as a 0-d array, a real table as (rows, columns), or (rows, 2, columns)."""
+        kind, slot = self._fields[name], buffer[8 * self._slots[name] :][:16]
+        if not isinstance(kind, _TableType):
+            return np.frombuffer(slot, kind.name, 1).reshape(())
+        offset, columns = slot.view(np.int64)
+        parts = kind.lanes.parts
+        table = np.frombuffer(buffer, kind.lanes.number.name, rows * parts * columns, offset)
+        return table.reshape((rows, 2, columns) if parts == 2 else (rows, columns))
 
-def assign(buffer: Buffer, name: str, value: Any, first_row: int = 0) -> None:
-    """Set a number, or the top left corner of a table."""
-    if not isinstance(_FIELDS[name], _TableType):
-        view(buffer, name)[...] = value
-        return
-    value = np.atleast_2d(value)
-    corner = view(buffer, name, first_row + len(value))[first_row:, ..., : value.shape[1]]
-    corner[...] = value if corner.ndim == 2 else np.stack([value.real, value.imag], axis=1)
+    def assign(self, buffer: Buffer, name: str, value: Any, first_row: int = 0) -> None:
+        """Set a number, or the top left corner of a table."""
+        if not isinstance(self._fields[name], _TableType):
+            self.view(buffer, name)[...] = value
+            return
+        value = np.atleast_2d(value)
+        corner = self.view(buffer, name, first_row + len(value))[first_row:, ..., : value.shape[1]]
+        corner[...] = value if corner.ndim == 2 else np.stack([value.real, value.imag], axis=1)
+
+    def opener(self) -> Any:
+        """The function with which a kernel gets the fields that a buffer holds."""
+
+        def work_in(typer: Any, buffer: Any) -> Any:
+            def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+                return context.make_array(buffer)(context, builder, values[0]).data
+
+            return self._type(buffer), lower
+
+        return intrinsic(work_in)
 
 
 @register_model(_WorkType)
@@ -125,7 +161,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
     key = _WorkType
 
     def generic_resolve(self, kind: _WorkType, name: str) -> Any:
-        return _FIELDS.get(name)
+        return kind.fields.get(name)
 
 
 def _keep_loops(builder: Any) -> None:
@@ -139,8 +175,8 @@ def _word(builder: Any, work: Any, index: int, kind: Any = _WORD) -> Any:
 
 
 @lower_getattr_generic(_WorkType)
-def _get_field(context: Any, builder: Any, _: Any, work: Any, name: str) -> Any:
-    kind, slot = _FIELDS[name], _SLOTS[name]
+def _get_field(context: Any, builder: Any, layout: _WorkType, work: Any, name: str) -> Any:
+    kind, slot = layout.fields[name], layout.slots[name]
     if not isinstance(kind, _TableType):
         return builder.load(_word(builder, work, slot, context.get_value_type(kind)))
     offset, *sizes = (builder.load(_word(builder, work, slot + n)) for n in range(_WORDS))
@@ -150,8 +186,9 @@ def _get_field(context: Any, builder: Any, _: Any, work: Any, name: str) -> Any:
 
 @lower_setattr_generic(_WorkType)
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    value = context.cast(builder, values[1], signature.args[1], _FIELDS[name])
-    builder.store(value, _word(builder, values[0], _SLOTS[name], value.type))
+    layout, given = signature.args
+    value = context.cast(builder, values[1], given, layout.fields[name])
+    builder.store(value, _word(builder, values[0], layout.slots[name], value.type))
 
 
 def _require(context: Any, builder: Any, index: Any, size: Any, count: int = 1) -> None:
@@ -202,16 +239,6 @@ def _set_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     for part, place in zip(parts, places, strict=True):
         builder.store(part, place)
     return context.get_dummy_value()
-
-
-@intrinsic
-def work_in(typer: Any, buffer: Any) -> Any:
-    """The `Work` that a buffer from `allocate` holds."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.make_array(buffer)(context, builder, values[0]).data
-
-    return _WorkType()(buffer), lower
 
 
 @intrinsic

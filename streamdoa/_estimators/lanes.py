@@ -33,6 +33,7 @@ Lanes: TypeAlias = Any
 Parts: TypeAlias = list[Any]  # LLVM vectors: the real part, then the imaginary one if there is one
 
 _FUSE = ("contract", "nsz")
+_ROOT_HALF_BITS = 0x3F3504F3
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -161,6 +162,12 @@ def join(typer: Any, real: Any, imag: Any) -> Any:
 
 
 @intrinsic
+def conj(typer: Any, lanes: Any) -> Any:
+    """Complex conjugates."""
+    return lanes(lanes), _lowering(lambda builder, a: [a[0], builder.fneg(a[1])])
+
+
+@intrinsic
 def inner(typer: Any, left: Any, right: Any) -> Any:
     """The real part of left × conj(right), lane by lane."""
 
@@ -190,6 +197,44 @@ def if_above(typer: Any, left: Any, right: Any, then: Any, otherwise: Any) -> An
         return [builder.select(builder.fcmp_ordered(">", a[0], b[0]), yes[0], no[0])]
 
     return left(left, right, then, otherwise), _lowering(emit)
+
+
+def _extreme(comparison: str, left: Any, right: Any) -> Any:
+    def emit(builder: Any, a: Parts, b: Parts) -> Parts:
+        return [builder.select(builder.fcmp_ordered(comparison, a[0], b[0]), a[0], b[0])]
+
+    def of_numbers(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, values[:1], values[1:])[0]
+
+    if kind := _common(left, right):
+        return kind(left, right), _lowering(emit)
+    return types.float64(types.float64, types.float64), of_numbers
+
+
+@intrinsic
+def maximum(typer: Any, left: Any, right: Any) -> Any:
+    """Of real lanes or numbers. For numbers it compiles faster than `max`."""
+    return _extreme(">", left, right)
+
+
+@intrinsic
+def minimum(typer: Any, left: Any, right: Any) -> Any:
+    return _extreme("<", left, right)
+
+
+@intrinsic
+def frexp(typer: Any, lanes: Any) -> Any:
+    """m and e of singles above 0 that are m 2ᵉ, with m from √½ to √2."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = ir.VectorType(ir.IntType(32), SINGLE_LANES)
+        bits, shift = builder.bitcast(builder.extract_value(values[0], 0), words), words(23)
+        exponent = builder.ashr(builder.sub(bits, words(_ROOT_HALF_BITS)), shift)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), lanes.vector)
+        parts = mantissa, builder.sitofp(exponent, lanes.vector)
+        return cgutils.pack_array(builder, [cgutils.pack_array(builder, [part]) for part in parts])
+
+    return types.UniTuple(lanes, 2)(lanes), lower
 
 
 @intrinsic
