@@ -46,3 +46,11 @@ def vector_of(azimuth_deg: float, elevation_deg: float) -> Vector:
     azimuth, elevation = math.radians(azimuth_deg), math.radians(elevation_deg)
     level = math.cos(elevation)
     return level * math.cos(azimuth), level * math.sin(azimuth), math.sin(elevation)
+
+
+def tangents_of(vector: Vector) -> tuple[Vector, Vector]:
+    """`east_north` for one vector, likewise."""
+    x, y, z = vector
+    level = math.hypot(x, y)
+    a, b = (x / level, y / level) if level else (1.0, 0.0)
+    return (-b, a, 0.0), (-z * a, -z * b, level)

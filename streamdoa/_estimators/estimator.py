@@ -47,6 +47,7 @@ class Estimator:
         self._correction = correction_of(array, frequencies)
         if self._correction is not None:
             self._solve_plain = None
+        self._checks_values = self._correction is None and hasattr(self._solver, "checks_values")
 
     def estimate(self, snapshots: ArrayLike) -> Estimate:
         """Fit complex (sensors, snapshots), or (frequencies, sensors, snapshots).
@@ -61,7 +62,8 @@ class Estimator:
         solve = self._solve_plain
         if solve is None:
             window = as_window(snapshots, *self._shape)
-            check_finite(window)
+            if not self._checks_values:
+                check_finite(window)
             if self._correction is not None:
                 window = window * self._correction
             return self._solver.solve(window)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .._arrays.angles import east_north
+from .._arrays.angles import angles_of, east_north, tangents_of
+from .._arrays.region import Region
 from .._types import Floats
 from .information import gaussian_information
 from .problem import Problem
@@ -18,7 +19,6 @@ def deviations_deg(
     noise: Floats,
     snapshots: float,
     step_deg: float,
-    inflation: Floats | float = 1.0,
 ) -> tuple[Floats, Floats]:
     """Of azimuth and elevation: the Cramér-Rao bound at the estimate, and the grid's rounding.
 
@@ -26,7 +26,6 @@ def deviations_deg(
         directions: (sources, 3) in the array's frame.
         power: (sources,) or (frequencies, sources), γ.
         noise: (frequencies,), σ².
-        inflation: (sources,): a factor on the bound's variance.
     """
     region, count = problem.region, len(directions)
     if not count:
@@ -48,19 +47,58 @@ def deviations_deg(
     sources = power[..., None] * np.eye(count)
     information = snapshots * gaussian_information(steering, slopes, owner, sources, noise)
     # With no information, a direction is still somewhere on the sphere.
-    whole = np.linalg.inv(information + 0.3 * np.eye(len(owner)))
+    whole = np.asarray(np.linalg.inv(information + 0.3 * np.eye(len(owner))))
     angles = tangents.shape[1]
-    covariance = np.einsum("kakb->kab", whole.reshape(count, angles, count, angles))
-    covariance = covariance * np.reshape(inflation, (-1, 1, 1))
-    along = np.sqrt(np.abs(np.einsum("kaa->ka", covariance)))
-    slope = np.maximum(slope.reshape(count, angles), np.sqrt(along / 2))
-    covariance /= slope[:, None] * slope[..., None]
-    covariance += math.radians(step_deg) ** 2 / 12 * np.eye(angles)
-    toward = region.to_user(directions)
-    tangents[(toward @ region.basis[2]) * directions[:, 2] < -1e-12, :, 2] *= -1  # if mirrored
-    tangents = tangents @ region.basis
-    turn = tangents @ east_north(toward).mT
-    variance = np.einsum("kta,ktu,kua->ak", turn, covariance, turn)
-    sideways, upward = np.degrees(np.sqrt(np.abs(variance)))
-    level = np.hypot(toward[:, 0], toward[:, 1]).clip(1e-9)
-    return np.minimum(sideways / level, 180.0), np.minimum(upward, 90.0)
+    whole = whole.reshape(count, angles, count, angles).transpose(1, 0, 3, 2)
+    rows = angles_with_deviations(
+        region, directions, whole.reshape(count * angles, -1), [1.0] * count, step_deg
+    )
+    return np.array([row[2] for row in rows]), np.array([row[3] for row in rows])
+
+
+def angles_with_deviations(
+    region: Region,
+    directions: Floats,
+    covariance: Floats,
+    inflation: list[float],
+    step_deg: float = 0.0,
+) -> list[tuple[float, float, float, float]]:
+    """Each direction's azimuth and elevation for the user, and their standard deviations.
+
+    It is plain Python, which for a few sources is many times faster than NumPy.
+
+    Args:
+        directions: In the array's frame.
+        covariance: Along what the array sees of each direction's east, and then of each north.
+        inflation: A factor on each direction's variance.
+    """
+    count, entries, rows = len(directions), covariance.tolist(), []
+    rounding = math.radians(step_deg) ** 2 / 12
+    towards = region.to_user(directions).tolist()
+    (a, b, c), (d, e, f), (g, h, i) = region.basis.tolist()
+    for k, (direction, toward, factor) in enumerate(
+        zip(directions.tolist(), towards, inflation, strict=True)
+    ):
+        east, north = tangents_of(direction)
+        first = abs(entries[k][k]) * factor
+        second = shared = 0.0
+        if region.dimensions == 1:
+            first = first / max(east[0] ** 2, math.sqrt(first) / 2, 1e-300) + rounding
+        else:
+            second, shared = abs(entries[count + k][count + k]) * factor, entries[k][count + k]
+            level = max(1.0, math.sqrt(first) / 2)
+            up = 1.0 if region.dimensions == 3 else direction[2] ** 2
+            up = max(up, math.sqrt(second) / 2, 1e-300)
+            first, second = first / level + rounding, second / up + rounding
+            shared *= factor / math.sqrt(level * up)
+        mirrored = (toward[0] * g + toward[1] * h + toward[2] * i) * direction[2] < -1e-12
+        deviations = []
+        for x, y, z in tangents_of(toward):
+            u, v, w = a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
+            one = u * east[0] + v * east[1]
+            other = u * north[0] + v * north[1] + (-w if mirrored else w) * north[2]
+            variance = first * one * one + 2 * shared * one * other + second * other * other
+            deviations.append(math.degrees(math.sqrt(abs(variance))))
+        sideways = deviations[0] / max(math.hypot(toward[0], toward[1]), 1e-9)
+        rows.append((*angles_of(toward), min(sideways, 180.0), min(deviations[1], 90.0)))
+    return rows

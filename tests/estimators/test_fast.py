@@ -147,7 +147,7 @@ def test_a_grid_too_large_to_keep_gives_the_same_fit(monkeypatch):
     band = {"frequencies_hz": [300, 343]}
     snapshots = simulate(LINE, [30, 150], seed=0, **band)
     whole = Estimator(LINE, **band).estimate(snapshots)
-    monkeypatch.setattr("streamdoa._estimators.wideband.solver._PART_VALUES", 100)
+    monkeypatch.setattr("streamdoa._estimators.wideband.grid._PART_VALUES", 100)
     assert Estimator(LINE, **band).estimate(snapshots).azimuth_deg == pytest.approx(
         whole.azimuth_deg
     )

@@ -1,124 +1,146 @@
 """The model of one window: shared directions, and a γ and σ² for each frequency."""
 
-import math
-
 import numpy as np
 
-from ..._types import AnyComplexes, Complexes, Floats
+from ..._types import AnyComplexes, Floats
+from ..lanes import LANES
 from ..losses import TYLER
 from ..problem import Problem
-from .gains import gains_at
-
-_NOISE_FLOOR = 1e-7  # of a bin's typical power
+from ..window import check_finite
+from .algebra import COUNT
+from .blocks import COMPLEX, REAL, new_blocks
+from .levels import add_means, load_window
+from .powers import fit_powers
+from .projection import project
+from .scan import scan
+from .scoring import score_directions
+from .steering import Steering
+from .steps import OUTWARD, accept, invert, propose, stiffen
 
 
 class Fit:
-    """Σ = σ² C + A Γ Aᴴ for each frequency, and the robust covariance R that it is fitted to.
+    """Σ = σ² (I + A G Aᴴ) for each frequency's whitened snapshots. The arrays are in `blocks`.
 
     Attributes:
+        count: Of the sources.
         directions: (sources, 3), in the array's frame.
-        steering: (frequencies, sensors, sources), A.
-        values: (frequencies, sensors, snapshots), with a typical power of 1.
-        power: (frequencies, sources), γ, in units of `scale`. So is `noise`, σ².
-        scale: (frequencies,): each bin's typical power.
-        weights: (frequencies, snapshots).
+        rows: (blocks, rows, sensors, 16): the `length` snapshots, then the steering vectors, their
+            derivatives, and room for more.
+        snr: (blocks, sources, 8), G.
+        table: See `powers`. `snapshots` and `bins` are as `algebra` says.
+        ratios: (blocks, sources, 8): the power in each source's beam over what the rest explain.
+        gains: (sources,): each one's gain in log-likelihood for a snapshot, over all frequencies.
+        history: See `steps`. `residuals` and `probes` are those of `project`.
     """
 
-    def __init__(
-        self, problem: Problem, coherence: Floats, precision: Floats, snapshots: AnyComplexes
-    ) -> None:
-        """`coherence` is C, and `precision` its inverse."""
-        self._problem, self._coherence, self._precision = problem, coherence, precision
-        peak = np.abs(snapshots).max(axis=(1, 2), keepdims=True).astype(np.float64)
-        values = snapshots / np.where(peak > 0, peak, 1)
-        levels = (np.abs(values) ** 2).mean(axis=1)
-        self._present = levels > 0
-        self.counts = self._present.sum(axis=1)
-        self._counted = self._present | (self.counts == 0)[:, None]
-        middle = levels.shape[1] - 1 - (self.counts - 1).clip(0) // 2
-        typical = np.take_along_axis(np.sort(levels), middle[:, None], axis=1)[:, 0]
-        self.values = values / np.sqrt(np.where(typical > 0, typical, 1))[:, None, None]
-        with np.errstate(over="ignore"):
-            self.scale = typical * peak[:, 0, 0] ** 2
+    def __init__(self, problem: Problem, reach: float) -> None:
+        """No step moves a direction by more than `reach`."""
+        self.steering, self._region, self._reach = Steering(problem), problem.region, reach
+        self.frequencies, self.sensors = len(problem.wavenumbers), len(problem.region.positions)
+        loss = problem.loss
+        height, offset, knee = map(float, loss.terms())
+        tyler = float(loss.kind == TYLER)
+        self._loss = height, offset, knee, float(self.sensors), loss.consistency, tyler
         self.directions: Floats = np.empty((0, 3))
-        self.steering = problem.steering(self.directions)
-        self.power: Floats = np.empty((len(values), 0))
-        self.noise: Floats = np.ones(len(values))
-        self.reweigh()
+        self.snr = new_blocks(self.frequencies, 0, REAL)
+        self.bins = new_blocks(self.frequencies, 3, REAL)
+        self._stopped = False
+        self._lay_out(1)
 
-    def reweigh(self) -> None:
-        """Weigh the snapshots by the loss, and fit the noise to the result."""
-        inverse, values = self._inverse(), self.values
-        distance = (values.conj() * (inverse @ values)).real.sum(axis=1)
-        usual = np.where(self._present, distance, 0).sum(axis=1) / self.counts.clip(1) + 1e-12
-        distance = np.where(self._present, distance.clip(1e-12), usual[:, None])
-        factor = self._rescale(distance)
-        self.weights = self._problem.loss.weights(distance / factor[:, None]) * self._present
-        self._scatter = (values * self.weights[:, None]) @ values.conj().transpose(0, 2, 1)
-        self._scatter /= self.counts.clip(1)[:, None, None]
-        found, expected = (
-            (matrix * self._coherence.mT).real.sum(axis=(1, 2))
-            for matrix in (inverse @ self._scatter @ inverse, inverse)
-        )
-        self.noise = (self.noise * found / expected).clip(_NOISE_FLOOR)
-        self.power *= factor[:, None]
+    def load(self, window: AnyComplexes) -> None:
+        """Take up (frequencies, sensors, snapshots), and keep the sources."""
+        if window.shape[2] != self.length:
+            self._lay_out(window.shape[2])
+        values = np.ascontiguousarray(window, complex)
+        values = values if values.flags.behaved else values.copy()  # or it would compile anew
+        if not load_window(values.view(float), self.rows, self.bins):
+            check_finite(values)
+        self.steering.whiten(self.rows, 0, self.length)
+        self.history.fill(0)
 
-    def leave_out(self, source: int | None) -> None:
-        """Get ready to place this source anew, or with None one more."""
-        self._without = self._inverse(source)
-        self._excess = self._without @ self._scatter @ self._without
+    def add(self, direction: Floats) -> None:
+        snr = np.concatenate([self.snr, np.zeros((len(self.snr), 1, REAL))], axis=1)
+        self._take(np.concatenate([self.directions, direction[None]]), snr)
 
-    def gains(self, directions: Floats) -> Floats:
-        """(directions,): the gain for each snapshot if that source were at each of these."""
-        return self.gains_of(self._problem.steering(directions))
-
-    def gains_of(self, steering: Complexes) -> Floats:
-        """`gains`, from (frequencies, sensors, directions) steering vectors."""
-        return gains_at(steering, self._without, self._excess)
-
-    def place(self, source: int | None, direction: Floats) -> None:
-        """Put that source at `direction`, with its best powers."""
-        steering = self._problem.steering(direction[None])
-        expected, found = (
-            (steering.conj() * (matrix @ steering)).real.sum(axis=(1, 2))
-            for matrix in (self._without, self._excess)
-        )
-        power = ((found / expected - 1) / expected).clip(0)
-        if source is None:
-            self.directions = np.vstack([self.directions, direction])
-            self.power = np.column_stack([self.power, power])
-            self.steering = np.concatenate([self.steering, steering], axis=2)
-        else:
-            self.directions[source], self.power[:, source] = direction, power
-            self.steering[..., source] = steering[..., 0]
+    def keep(self, sources: list[int]) -> None:
+        self._take(self.directions[sources], self.snr[:, sources])
 
     def drop(self, source: int) -> None:
-        self.directions = np.delete(self.directions, source, axis=0)
-        self.power = np.delete(self.power, source, axis=1)
-        self.steering = np.delete(self.steering, source, axis=2)
+        self.keep([k for k in range(self.count) if k != source])
 
-    def _rescale(self, distance: Floats) -> Floats:
-        """(frequencies,): the factor on Σ at which the mean of t u(t) / b is N.
+    def refit(self, sweeps: int) -> bool:
+        """Fit the weights, σ² and γ at the directions. True if they came to rest."""
+        self.steering.write(self.rows, self.length, self._vectors, self.count)
+        return fit_powers(*self._state, self.ratios, self._loss, sweeps, self.gains)
 
-        Reweighting alone would close only a small part of this gap in each sweep.
-        """
-        loss, factor = self._problem.loss, np.ones(len(distance))
-        if loss.kind == TYLER:
-            return np.asarray(1 / (loss.sensors / distance).mean(axis=1))
-        for _ in range(3):
-            now, near = (
-                (t * loss.weights(t)).mean(axis=1, where=self._counted) / loss.sensors
-                for t in (distance / (factor * step)[:, None] for step in (1, 1.01))
-            )
-            slope = np.log(now / near) / math.log(1.01)
-            factor *= np.exp((np.log(now) / slope.clip(1e-3)).clip(-1, 1))
-        return factor
+    def step(self, least_gain: float) -> float:
+        """Move the directions after `refit`. It returns what `accept` says of the longest move."""
+        scores, points, seen = self._scores, self._points, self._region.dimensions
+        scores.fill(0)
+        score_directions(*self._state, scores)
+        if self._stopped:
+            stiffen(scores, self.history[OUTWARD], self.count)
+        invert(scores)
+        propose(scores, self._vectors, self.history, self._reach, seen, points)
+        if self._region.limited and self.count:
+            points[1] = self._region.nearest_in_ranges(points[1])
+        longest, self._stopped = accept(
+            points, seen, self._vectors, self.history, self.gains, least_gain
+        )
+        return longest
 
-    def _inverse(self, without: int | None = None) -> Complexes:
-        """Σ⁻¹ by Woodbury's identity."""
-        count, noise = len(self.directions), self.noise[:, None, None]
-        sizes = np.sqrt(self.power * (np.arange(count) != without))
-        steering = self.steering * sizes[:, None]
-        solved = self._precision @ steering / noise
-        core = np.linalg.inv(np.eye(count) + steering.conj().mT @ solved)
-        return np.asarray(self._precision / noise - solved @ core @ solved.conj().mT)
+    def gains_of(self, steering: Floats) -> Floats:
+        """(directions,): the gain that one more source would have with each steering vector."""
+        gains = np.zeros(steering.shape[1])
+        scan(self.rows, self.table, self.snr, self.snapshots, steering, self._spare, gains)
+        return gains
+
+    def gains_at(self, directions: Floats) -> Floats:
+        return self.gains_of(self.steering.of(directions))
+
+    def project(self) -> tuple[float, float, float]:
+        """See `project`. Afterwards `covariance` is the Cramér-Rao bound, for `steps`' angles."""
+        regression = project(*self._state, self.residuals, self.probes, self.covariance)
+        invert(self.covariance)
+        return regression
+
+    def counts(self) -> tuple[int, float]:
+        """How many frequencies hold anything, and their mean number of snapshots."""
+        counts = self._counts.ravel().tolist()
+        heard = len(counts) - counts.count(0)
+        return heard, sum(counts) / (heard or 1)
+
+    def means(self) -> Floats:
+        """See `add_means`."""
+        means = np.zeros(1 + self.count + self.length)
+        add_means(self.snr, self.snapshots, self.bins, self.frequencies, means)
+        return means
+
+    def _lay_out(self, length: int) -> None:
+        self.length, self._counts, self._room = length, self.bins[:, COUNT], -1
+        self.snapshots = new_blocks(self.frequencies, 4, length, REAL)
+        self.probes = new_blocks(self.frequencies, length, COMPLEX)
+        self.rows = np.zeros((len(self.bins), length, self.sensors, COMPLEX))
+        self._take(self.directions, self.snr)
+
+    def _take(self, directions: Floats, snr: Floats) -> None:
+        """Size the arrays for these sources."""
+        self.count = count = len(directions)
+        frequencies, length, seen = self.frequencies, self.length, self._region.dimensions
+        each = 1 + min(seen, 2)
+        if count >= self._room:
+            self._room, old = count + 4, self.rows[:, :length]
+            self.rows = new_blocks(frequencies, length + self._room * each, self.sensors, COMPLEX)
+            self.rows[:, :length] = old
+            self.residuals = new_blocks(frequencies, *self.rows.shape[1:])
+            side = max(self.sensors, self._room)
+            self._spare = new_blocks(3 * LANES, side, max(side, length), COMPLEX)
+        size, angles = count * each, count * (each - 1)
+        self.snr, self.ratios = np.ascontiguousarray(snr), np.ones(snr.shape)
+        self.table = new_blocks(frequencies, size, length + size, COMPLEX)
+        self._state = self.rows, self.table, self.snr, self.snapshots, self.bins
+        self.gains, self.history = np.zeros(count), np.zeros((4, angles))
+        self._scores, self.covariance = np.zeros((angles + 1, angles)), np.zeros((angles, angles))
+        self._points, self._vectors = np.array([directions, directions]), np.zeros((size, 3))
+        self.directions, self._stopped = self._vectors[:count], False
+        accept(self._points, seen, self._vectors, self.history, self.gains, 0.0)

@@ -2,55 +2,61 @@
 
 import numpy as np
 
-from ..._types import Complexes, Floats
+from ..._types import Complexes, Floats, Matrices
 from ..mismatch import may_be_phantom, noise_limit, phantom_height
 from ..problem import Problem
+from .algebra import COUNT, SHARE
+from .blocks import from_blocks
 from .fit import Fit
 
 _TINY = 1e-300
 
 
+def mismatch_in(problem: Problem, fit: Fit) -> "Mismatch | None":
+    """The errors of the sensors, if they stand out from noise."""
+    found, noise, squares = fit.project()
+    freedom = fit.sensors - fit.count * (1 + min(problem.region.dimensions, 2) / 4)
+    if freedom >= 0.5 and squares and found > noise * noise_limit(freedom * noise**2 / squares):
+        return Mismatch(problem, fit, freedom)
+    return None
+
+
 class Mismatch:
-    """The errors that one fit, of at least one source, leaves in its residual.
+    """The errors that one fit leaves in its residual.
 
     Attributes:
-        variance: s², of a sensor's complex gain. It is 0 unless it stands out from noise.
+        variance: s², of a sensor's complex gain.
     """
 
-    def __init__(self, problem: Problem, whitening: Floats | None, fit: Fit) -> None:
-        heard = fit.counts > 0
-        values, steering = fit.values, fit.steering
-        if whitening is not None:
-            values, steering = whitening @ values, whitening @ steering
-        # From here on the noise has a variance of 1.
-        values, steering = (values / np.sqrt(fit.noise)[:, None, None])[heard], steering[heard]
-        self._snr, self._counts = (fit.power / fit.noise[:, None])[heard], fit.counts[heard]
-        self._wavenumbers = problem.wavenumbers[heard]
-        weights = fit.weights[heard] / self._counts[:, None]
-        self._sensors, count = steering.shape[1:]
-        self._freedom = self._sensors - count * (1 + min(problem.region.dimensions, 2) / 4)
-        gram = steering.conj().mT @ steering
+    def __init__(self, problem: Problem, fit: Fit, freedom: float) -> None:
+        heard, length = np.flatnonzero(fit.bins[:, COUNT]), fit.length
+
+        def each(blocks: Floats) -> Matrices:
+            return from_blocks(blocks)[heard]
+
+        self._snr, self._counts = each(fit.snr), each(fit.bins[:, COUNT])
+        self._wavenumbers, self._freedom = problem.wavenumbers[heard], freedom
+        self._sensors, count = fit.sensors, fit.count
+        values, steering = np.split(each(fit.rows[:, : length + count]), [length], axis=1)
+        beams, seen = np.split(each(fit.table[:, :count, : length + count]), [length], axis=2)
+        shares = each(fit.snapshots[:, SHARE])  # From here on the noise has a variance of 1.
+        gram = steering.conj() @ steering.mT
         self._energy = np.einsum("fkk->fk", gram).real
-        unmixing = np.linalg.inv(np.eye(count) + gram * self._snr[:, None])
-        beams = unmixing @ (steering.conj().mT @ values)  # AᴴΣ⁻¹Y. The amplitudes are γ times it.
-        self._beams = beams * weights[:, None] @ beams.conj().mT
+        self._beams = beams * shares[:, None] @ beams.conj().mT  # The amplitudes are G AᴴPY.
         self._moments = self._beams * self._snr[:, None] * self._snr[..., None]
         self._powers = np.einsum("fkk->fk", self._moments).real
-        length, kept = (np.einsum("fkk->fk", part).real for part in (unmixing @ gram, unmixing))
-        self._ratios = np.einsum("fkk->fk", self._beams).real / (length * kept).clip(_TINY)  # q / s
+        size = np.einsum("fkk->fk", seen).real
+        kept = 1 - self._snr * size
+        self._ratios = np.einsum("fkk->fk", self._beams).real / (size * kept).clip(_TINY)  # q / s
         # Two halves of one source can each take some bins, where the other then has no power.
         apart = 1 / np.einsum("fkk->fk", np.linalg.inv(gram + 1e-9 * np.eye(count))).real
-        self._own = self._ratios * (apart * kept / length.clip(_TINY)).clip(0, 1)
-        self._best = np.arange(len(values)), self._powers.argmax(axis=1)
-        self.variance = self._phase_variance = self._common = 0.0
-        if self._freedom >= 0.5:
-            self._measure(values, steering, weights, beams[self._best])
+        self._own = self._ratios * (apart * kept / size.clip(_TINY)).clip(0, 1)
+        self._best = np.arange(len(heard)), self._powers.argmax(axis=1)
+        self._measure(values, each(fit.residuals[:, :length]), each(fit.probes), beams[self._best])
 
     def phantom_heights(self, threshold: float) -> Floats:
         """(sources,): `phantom_height`, for the gain in log-likelihood that counts as a source."""
         heights = np.full(self._own.shape[1], -1.0)
-        if not self.variance:
-            return heights
         strongest, whole = self._powers.max(axis=1).mean(), self._powers.sum(axis=1).mean()
         coherent = self._shared_powers()[self._best].sum(axis=1).mean()
         for k in np.argsort(self._powers.sum(axis=0))[:-1]:
@@ -90,22 +96,14 @@ class Mismatch:
         return np.asarray(1 + self._common * added)
 
     def _measure(
-        self, values: Complexes, steering: Complexes, weights: Floats, waveform: Complexes
+        self, values: Complexes, residual: Complexes, probe: Complexes, waveform: Complexes
     ) -> None:
-        """Regress each frequency's residual on its strongest `waveform`."""
-        power = weights * np.abs(waveform) ** 2
-        size = power.sum(axis=1, keepdims=True).clip(_TINY)
-        probe = weights * waveform.conj() / np.sqrt(size)
-        fitted = steering @ (np.linalg.pinv(steering) @ values)
-        residual = values - fitted
-        left, modelled = ((part @ probe[..., None])[..., 0] for part in (residual, fitted))
-        # A snapshot's product with itself is noise, whatever its tails. The rest has a mean of 0.
-        noise = np.vecdot(np.abs(probe) ** 2, (np.abs(residual) ** 2).sum(axis=1))
-        pairs = 1 - ((power / size) ** 2).sum(axis=1)
+        """From (frequencies, snapshots, sensors), and the regression on the strongest waveform."""
+        left, whole = ((probe[:, None] @ part)[:, 0] for part in (residual, values))
+        modelled, power = whole - left, (probe * waveform).real
+        noise = np.vecdot(np.abs(probe) ** 2, np.vecdot(residual, residual).real)
+        pairs = 1 - (power**2).sum(axis=1) / (power.sum(axis=1) ** 2).clip(_TINY)
         found, signal = np.vecdot(left, left).real, np.vecdot(modelled, modelled).real
-        bins = noise.sum() ** 2 / max(noise @ noise, _TINY)
-        if not (bins and found.sum() > noise.sum() * noise_limit(self._freedom * bins)):
-            return
         unit = self._sensors / max(signal @ pairs * self._freedom, _TINY)
         self.variance = float((found - noise).sum() * unit)
         phases = (left * modelled.conj()).imag / np.abs(modelled).clip(_TINY)

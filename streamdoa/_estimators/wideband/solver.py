@@ -1,27 +1,32 @@
-"""Coordinate ascent on the likelihood: move each source in turn, then add or drop one."""
+"""Ascent on the likelihood: move the sources until they rest, then add or drop one."""
 
 import math
-
-import numpy as np
+from itertools import combinations
 
 from ..._limits import MAX_DICTIONARY_VALUES, MAX_SOURCES, check_limit
-from ..._types import AnyComplexes, Bools, Floats, Matrices
+from ..._types import AnyComplexes
 from ..estimate import Estimate
 from ..mismatch import DOUBTFUL
 from ..problem import Problem
-from ..uncertainty import deviations_deg
 from .ascent import ascend
 from .fit import Fit
-from .mismatch import Mismatch
+from .grid import Grid, grid_step
+from .mismatch import Mismatch, mismatch_in
+from .report import estimate_of, shown_of
+from .steps import VARIANCE
 
-_SETTLED = 3e-3  # in grid steps
-_MOST_SWEEPS = 30  # for one set of sources
+_SETTLED = 0.2  # in standard deviations
+_MOST_STEPS, _MOST_SWEEPS = 30, 8  # for one set of sources, and of the powers in one step
 _MOST_DOUBTFUL = 4  # phantoms that are kept while the search goes on
-_PART_VALUES, _KEPT_PARTS = 1 << 16, 16  # of the grid's steering. The rest is made in each scan.
+_RESOLVED = 5.0  # standard deviations between two sources in one beam
+_COARSER = 1.5  # the grid, than the steps
+_BETWEEN_POINTS = 0.5  # the least share of a peak's gain that the grid shows
 
 
 class WidebandSolver:
     """The `fast` solver for snapshots at many frequencies, or with a response of any kind."""
+
+    checks_values = True  # for NaN and infinity, as it copies them
 
     def __init__(self, problem: Problem) -> None:
         self._problem, region = problem, problem.region
@@ -30,151 +35,132 @@ class WidebandSolver:
         check_limit(
             "The size of the covariances", 8 * bins * sensors**2, MAX_DICTIONARY_VALUES, way_out
         )
-        self._step = min(0.5 / problem.phase_spread(), math.radians(10))
-        self._grid = region.grid_in_ranges(math.degrees(self._step))
-        size = max(_PART_VALUES // (bins * sensors), 1)
-        self._parts = np.split(self._grid, range(size, len(self._grid), size))
-        self._kept = [problem.steering(part) for part in self._parts[:_KEPT_PARTS]]
-        self._whitening = problem.whitening()
-        whitening = np.eye(sensors) if self._whitening is None else self._whitening
-        self._precision: Matrices = whitening @ whitening
-        self._coherence: Matrices = np.linalg.inv(self._precision)
+        self._step = grid_step(problem)
+        places = len(region.grid_in_ranges(math.degrees(self._step)))
+        self._fit = Fit(problem, self._step)
+        self._grid = Grid(problem, self._fit, _COARSER * self._step)
         # Without a source, a bin's gain is 0 or half a χ² of one degree, with equal chances.
-        # The threshold is a Bernstein-type bound on their sum, over all points of the grid.
-        exponent = math.log(len(self._grid) / problem.false_alarm_rate())
+        # The threshold is a Bernstein-type bound on their sum, over all places.
+        exponent = math.log(places / problem.false_alarm_rate())
         self._noise_gain = bins / 4 + math.sqrt(0.625 * bins * exponent) + exponent
         self._wanted = problem.settings.num_sources
         self._most = min(MAX_SOURCES, (self._wanted or 0) + (sensors - 1) * min(bins, 2))
-        self._mismatch: Mismatch | None = None
-        self._last: Floats = np.empty((0, 3))
+        self._mismatch: list[Mismatch | None] = []
 
     def solve(self, snapshots: AnyComplexes, overlap: int = 0) -> Estimate:
         """Fit (frequencies, sensors, snapshots). A snapshot of zeros counts as absent."""
-        fit = Fit(self._problem, self._coherence, self._precision, snapshots)
-        self._iterations, self._converged = 0, True
-        if not fit.counts.any():
-            return self._estimate(fit, np.empty(0))
-        self._threshold = self._noise_gain / fit.counts[fit.counts > 0].mean()
-        for direction in self._last:
-            fit.leave_out(None)
-            fit.place(None, direction)
-            fit.reweigh()
-        evidence = self._search(fit)
-        self._last = fit.directions
-        return self._estimate(fit, evidence)
+        fit, self._iterations = self._fit, 0
+        fit.load(snapshots)
+        evidence = self._search()
+        mismatch = self._mismatch_of_fit() if fit.count else None
+        inflation = mismatch.inflation().tolist() if mismatch else [1.0] * len(evidence)
+        return estimate_of(
+            fit, self._problem.region, evidence, inflation, self._iterations, self._converged
+        )
 
     def reset(self) -> None:
         """Forget the last window."""
-        self._last = np.empty((0, 3))
+        self._fit.keep([])
 
-    def _search(self, fit: Fit) -> Floats:
+    def _search(self) -> list[float]:
         """Add and drop sources, and return their evidence. Adding ends at the first phantom."""
-        evidence, grown, adding = self._settle(fit), False, True
+        evidence, grown, adding = self._settle(), False, True
+        if not self._threshold:
+            self.reset()
+            return self._settle()
+        merging, merged = True, False  # until a source is added after one was merged away
         for round_ in range(3 * self._most):
             adding &= round_ < 2 * self._most
-            if not self._drop_one(fit, evidence):
-                heights = self._phantom_heights(fit)
-                phantoms = heights[heights >= 0]
-                hopeful = grown and len(phantoms) < _MOST_DOUBTFUL and all(phantoms > DOUBTFUL)
-                if adding and (hopeful or not len(phantoms)) and self._add_one(fit, evidence):
-                    grown = True
-                elif len(phantoms):
-                    fit.drop(int(np.where(heights >= 0, evidence, np.inf).argmin()))
+            spare = self._spare(evidence)
+            if not spare and merging and adding and (spare := self._unresolved()):
+                merged = True
+            if not spare:
+                phantoms = self._phantoms()
+                spare, heights = [*phantoms], phantoms.values()
+                hopeful = grown and len(spare) < _MOST_DOUBTFUL
+                hopeful = hopeful and all(height > DOUBTFUL for height in heights)
+                if adding and (hopeful or not spare) and self._add_one(evidence):
+                    grown, merging, spare = True, not merged, []
+                elif spare:
                     adding &= not grown
                 else:
                     break
-            evidence = self._settle(fit)
+            if spare:
+                self._fit.drop(min(spare, key=evidence.__getitem__))
+            evidence = self._settle()
         return evidence
 
-    def _phantom_heights(self, fit: Fit) -> Floats:
-        if self._wanted is not None or len(fit.directions) < 2:
-            return np.empty(0)
-        return self._mismatch_of(fit).phantom_heights(self._noise_gain)
+    def _phantoms(self) -> dict[int, float]:
+        """The sources that the sensors' errors explain, with their heights."""
+        if self._wanted is not None or self._fit.count < 2:
+            return {}
+        mismatch = self._mismatch_of_fit()
+        heights = mismatch.phantom_heights(self._noise_gain).tolist() if mismatch else []
+        return {k: height for k, height in enumerate(heights) if height >= 0}
 
-    def _mismatch_of(self, fit: Fit) -> Mismatch:
+    def _mismatch_of_fit(self) -> Mismatch | None:
         """It holds until the next `_settle`."""
-        self._mismatch = self._mismatch or Mismatch(self._problem, self._whitening, fit)
-        return self._mismatch
+        self._mismatch = self._mismatch or [mismatch_in(self._problem, self._fit)]
+        return self._mismatch[0]
 
-    def _settle(self, fit: Fit) -> Floats:
-        """Sweep until the sources rest, and return their evidence."""
-        region, evidence = self._problem.region, np.zeros(len(fit.directions))
-        self._mismatch = None
-        for _ in range(_MOST_SWEEPS):
-            before, noise = fit.directions.copy(), fit.noise
-            fit.reweigh()
-            for source, direction in enumerate(before):
-                fit.leave_out(source)
-                direction, gain = ascend(fit.gains, direction, region, self._step)
-                evidence[source] = gain / self._threshold
-                fit.place(source, direction)
+    def _settle(self) -> list[float]:
+        """Step until the sources rest, and return their evidence."""
+        fit, self._mismatch = self._fit, []
+        for step in range(_MOST_STEPS):
+            quiet = fit.refit(_MOST_SWEEPS)
+            if not step:
+                heard, count = fit.counts()
+                self._threshold = self._noise_gain / count if heard else 0.0
+            self._converged = fit.step(self._threshold / 2) < _SETTLED**2 and quiet
             self._iterations += 1
-            moves = np.abs(fit.directions - before)[evidence > 0.5, : region.dimensions]
-            quiet = np.abs(np.log(fit.noise / noise)).mean() < 0.02
-            self._converged = bool(quiet and moves.max(initial=0) < _SETTLED * self._step)
             if self._converged or self._iterations >= self._problem.settings.max_iterations:
                 break
-        return evidence
+        return [gain * count / self._noise_gain for gain in fit.gains.tolist()]
 
-    def _drop_one(self, fit: Fit, evidence: Floats) -> bool:
-        shown = self._shown(fit.directions)
-        spare = (evidence < 1) & (~shown | (self._wanted is None))
-        if self._wanted is not None and shown.sum() > self._wanted:
-            spare |= shown
-        if spare.any():
-            fit.drop(int(np.where(spare, evidence, np.inf).argmin()))
-        return bool(spare.any())
+    def _spare(self, evidence: list[float]) -> list[int]:
+        """The sources that have too little evidence, or of which there are too many."""
+        shown, wanted = shown_of(self._fit, self._problem.region), self._wanted
+        surplus = wanted is not None and len(shown) > wanted
+        return [
+            k
+            for k, value in enumerate(evidence)
+            if (surplus if wanted is not None and k in shown else value < 1)
+        ]
 
-    def _add_one(self, fit: Fit, evidence: Floats) -> bool:
+    def _unresolved(self) -> list[int]:
+        """Two sources that may be halves of one. Each seems needed while the other is held."""
+        fit = self._fit
+        points = fit.directions[:, : self._problem.region.dimensions].tolist()
+        for one, other in combinations(range(fit.count), 2):
+            if (apart := math.dist(points[one], points[other])) < 2 * self._step:
+                variance = fit.history[VARIANCE].reshape(-1, fit.count)[:, [one, other]].sum()
+                if apart**2 < _RESOLVED**2 * variance:
+                    return [one, other]
+        return []
+
+    def _add_one(self, evidence: list[float]) -> bool:
         """Add the source that gains most. If their number is given, it must beat the weakest."""
-        if len(fit.directions) >= self._most:
+        fit, grid, region = self._fit, self._grid, self._problem.region
+        if fit.count >= self._most:
             return False
-        fit.leave_out(None)
-        parts = [*map(fit.gains_of, self._kept), *map(fit.gains, self._parts[_KEPT_PARTS:])]
-        gains = np.concatenate(parts) / self._threshold
-        shown = self._shown(fit.directions)
-        missing = self._wanted is not None and shown.sum() < self._wanted
-        if missing and gains.max() < 1:
-            gains[~self._shown(self._grid)] = -1
-        start = self._grid[gains.argmax()]
-        direction, gain = ascend(fit.gains, start, self._problem.region, self._step)
-        gain /= self._threshold
-        if self._wanted is None or not self._shown(direction[None])[0]:
-            worthy = gain >= 1
-        else:
-            worthy = missing or gain > 1.05 * evidence[shown].min() + 0.05
-        if worthy:
-            fit.place(None, direction)
-        return bool(worthy)
+        gains, shown = grid.gains(), shown_of(fit, region)
+        missing = self._wanted is not None and len(shown) < self._wanted
+        if missing and gains.max() < self._threshold:
+            gains[~grid.shown] = -1
+        best = int(gains.argmax())
 
-    def _shown(self, directions: Floats) -> Bools:
-        """A source in an excluded sector is fitted, so that it does not leak, but not reported."""
-        return self._problem.region.allows(directions)
+        def needed(is_shown: bool) -> float:
+            if self._wanted is None or not is_shown:
+                return self._threshold
+            weakest = -1.0 if missing else min(evidence[k] for k in shown)
+            return (1.05 * weakest + 0.05) * self._threshold
 
-    def _estimate(self, fit: Fit, evidence: Floats) -> Estimate:
-        problem, heard = self._problem, fit.counts > 0
-        azimuth, elevation = problem.region.angles_deg(fit.directions)
-        order = np.argsort(azimuth)
-        order = order[self._shown(fit.directions)[order]]
-        azimuth_std, elevation_std = deviations_deg(
-            problem,
-            self._whitening,
-            fit.directions,
-            fit.power,
-            fit.noise,
-            fit.counts[heard].mean() if heard.any() else 0.0,
-            0.0,
-            self._mismatch_of(fit).inflation() if len(order) else 1.0,
-        )
-        return Estimate(
-            azimuth_deg=azimuth[order],
-            elevation_deg=None if elevation is None else elevation[order],
-            azimuth_std_deg=azimuth_std[order],
-            elevation_std_deg=None if elevation is None else elevation_std[order],
-            power=(fit.scale @ fit.power / len(heard))[order],
-            evidence=evidence[order],
-            noise_variance=float(fit.scale @ fit.noise / len(heard)),
-            weights=fit.weights.sum(axis=0) / max(heard.sum(), 1),
-            iterations=self._iterations,
-            converged=self._converged,
-        )
+        gain, direction, bar = gains[best], grid.points[best], needed(grid.shown[best])
+        if gain < _BETWEEN_POINTS * bar:
+            return False
+        if gain < bar or region.limited:
+            direction, gain = ascend(fit.gains_at, direction, region, self._step)
+            bar = needed(region.allows(direction[None])[0])
+        if gain >= bar:
+            fit.add(direction)
+        return bool(gain >= bar)
