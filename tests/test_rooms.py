@@ -90,12 +90,14 @@ def test_lifelike_scenes(shared, tmp_path):
 def test_voices_and_turns_in_lifelike_scenes(shared, tmp_path):
     require(find_spec("pyroomacoustics"), "pyroomacoustics")
     render = [sys.executable, "-B", shared / "tools/render_lifelike.py", tmp_path, "1"]
-    subprocess.run([*render, "trio", "uneven"], check=True)
+    subprocess.run([*render, "trio", "uneven", "away"], check=True)
     gains = defaultdict(list)
     for clip in scoring.room_clips(tmp_path):
         gains_db, wrong_turns = voices.scores(clip, tmp_path / "voices")
-        gains[clip.group].extend(gains_db)
         assert min(gains_db) > 0, clip.path
+        if clip.path.stem == "away":
+            continue
+        gains[clip.group].extend(gains_db)
         assert wrong_turns < 0.08 or clip.path.stem == "uneven"
     assert np.mean(gains["circle4"]) >= 10
     assert np.mean(gains["circle8"]) >= 11

@@ -3,6 +3,9 @@
 The masks are the posteriors of a complex angular central Gaussian mixture (Ito, Araki and Nakatani,
 EUSIPCO 2016), learned online under a prior from each source's direction. They set the variances of
 a multichannel Wiener filter for each cell (Duong, Vincent and Gribonval, IEEE TASLP 18, 2010).
+
+Direction alone cannot tell a talker's early reflections from the background, which would learn
+them, and so all of a talker who faces away. Hence the background is unlikely where sound is new.
 """
 
 import math
@@ -20,17 +23,17 @@ from .hermitian import accumulate, factorise, outer_products, packed, substitute
 # A source's prior scatter is a aᴴ, with this much of a diffuse field and of white noise.
 _DIFFUSE, _WHITE = 0.25, 0.003
 _BACKGROUND_WHITE = 0.002  # less, or the first source to be learned would take up the room's noise
-_PRIOR_CELLS = 20.0  # what a prior is worth, in each bin
+_PRIOR_CELLS = 3.0  # what a prior is worth in each bin, for each sensor
 _MEMORY_S = 6.0
 # At this pace, what is learned of a source lasts one frame. The background forgets sooner when
 # anyone moves, or it would take up the talker whom their own component has not caught up with.
 _MOVING_DEG_PER_S, _STIRRING_DEG_PER_S = 120.0, 40.0
-_RETURNED, _WALKING_DEG_PER_S = 0.5, 10.0
+# The share of the background's new sound that goes to a lone talker, and how much a rival weighs.
+_RETURNED, _RIVALRY = 0.7, 30.0
 _RESTEER = math.radians(1.7)
 _IDLE = 0.1  # the prior odds of a source that is not known to sound
 _NEIGHBOURS = 9  # bins that tend to belong to one source
 _VARIANCE_FLOOR, _SCATTER_SHARE, _LOADING = 0.3, 0.3, 1e-3
-_BACKGROUND = 0.6  # its variance is understated: some noise is better than a talker with holes
 _VOTING = slice(8, 385)  # bins: from 125 Hz to 6 kHz, in frames of 64 ms
 _REMEMBERED = 16  # sources that are away
 
@@ -53,8 +56,8 @@ class _Component:
         self._cells = np.zeros(prior.shape[-1], np.float32)
 
     def scatter(self) -> Floats32:
-        total = self._sums[0] + _PRIOR_CELLS * self.prior
-        return np.asarray(total / (self._cells + _PRIOR_CELLS))
+        worth = _PRIOR_CELLS * len(self.prior)
+        return np.asarray((self._sums[0] + worth * self.prior) / (self._cells + worth))
 
     def covariance(self) -> Floats32:
         return np.asarray(self._sums[1] / (self._cells + 1e-3))
@@ -80,8 +83,13 @@ class Mixture:
         self._background = _Component(self._as_prior(self._diffuse, _BACKGROUND_WHITE))
         self._components: dict[int, _Component] = {}
 
-    def split(self, spectra: Complexes64, sources: Sequence[Source], learn: bool) -> Complexes64:
-        """(sources, frames, bins): each one's part of sensor 0, from (frames, sensors, bins)."""
+    def split(
+        self, spectra: Complexes64, old: Floats32, sources: Sequence[Source], learn: bool
+    ) -> Complexes64:
+        """(sources, frames, bins): each one's part of sensor 0, from (frames, sensors, bins).
+
+        `old` is each cell's share of late reverberation and steady noise, (frames, bins).
+        """
         components = [self._background, *map(self._component, sources)]
         while len(self._components) > len(sources) + _REMEMBERED:
             del self._components[next(iter(self._components))]
@@ -91,7 +99,7 @@ class Mixture:
         powers = _mean_squares(vectors) + np.float32(1e-20)
         units = vectors / np.sqrt(powers)[:, None, None]
         scatters = np.stack([component.scatter() for component in components])
-        masks, distances = _posteriors(units, scatters, odds)
+        masks, distances = _posteriors(units, scatters, odds, old)
         if learn:
             outer = np.empty((len(units), *self._diffuse.shape), np.float32)
             outer_products(units, outer)
@@ -108,12 +116,12 @@ class Mixture:
         covariances += _SCATTER_SHARE * scatters + _LOADING * self._identity
         levels *= odds[:, None]
         variances = masks + _VARIANCE_FLOOR * (levels / levels.sum(axis=0))[:, None]
-        variances[0] *= _BACKGROUND
         parts = _wiener(vectors, variances, covariances)
-        # The model lags behind one who moves, so they get back some of what the background took.
-        shares = masks[1:, :, _VOTING].mean(axis=2, keepdims=True) + np.float32(1e-9)
-        returned = _RETURNED * np.tanh(rates / _WALKING_DEG_PER_S)[:, None, None]
-        return np.asarray(parts[1:] + returned * shares / shares.sum(axis=0) * parts[0])
+        # New sound that the background took all the same is the reflection of one who sounds alone.
+        shares = masks[..., _VOTING].mean(axis=2, keepdims=True)
+        own = shares[1:]
+        alone = own / (own + shares[0] + _RIVALRY * (own.sum(axis=0) - own))
+        return np.asarray(parts[1:] + _RETURNED * alone * ((1 - old) * parts[0]))
 
     def _component(self, source: Source) -> _Component:
         component = self._components.pop(source.id, None) or _Component(self._diffuse)
@@ -135,7 +143,9 @@ def _mean_squares(vectors: Floats32) -> Floats32:
     return np.asarray(np.einsum("tcmf,tcmf->tf", vectors, vectors) / vectors.shape[2])
 
 
-def _posteriors(units: Floats32, scatters: Floats32, odds: Floats32) -> tuple[Floats32, Floats32]:
+def _posteriors(
+    units: Floats32, scatters: Floats32, odds: Floats32, old: Floats32
+) -> tuple[Floats32, Floats32]:
     """The E-step: masks, and Mahalanobis distances, both (components, frames, bins)."""
     factors, sensors = scatters.copy(), units.shape[2]
     factorise(factors, 1e-6)
@@ -147,6 +157,7 @@ def _posteriors(units: Floats32, scatters: Floats32, odds: Floats32) -> tuple[Fl
     logs = 2 * np.log(np.einsum("kiif->kif", factors)).sum(axis=1)[:, None]
     logs = logs - sensors * np.log(distances)
     likelihoods = np.exp((logs - logs.max(axis=0)).clip(min=-25)) * odds[:, None, None]
+    likelihoods[0] *= (2 * old + 1e-3) ** 2
     masks = likelihoods / likelihoods.sum(axis=0)
     for _ in range(2):
         # A cell's prior is each source's share of its frame, and of the bins next to it.

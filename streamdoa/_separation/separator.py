@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays.array import correction_of, response_of
+from .._arrays.array import response_of
 from .._arrays.positions import distances
-from .._frontend.stft import microphones
 from .._messages import AudioBlock, Stream, Track, Voice
 from .._types import Floats, Floats32
+from .analysis import Analysis, Frames, signals_of
 from .frames import OVERLAP, Transform
 from .mixture import Mixture, Source
 
@@ -46,7 +46,9 @@ class Separator:
             self._start, self._frame = block.first_sample, block.first_sample // hop + 1
             self._held_from = block.first_sample - length
             self._blocks = [self._silence()]
-        self._blocks.append(microphones(block))
+            if self._dead is not None:
+                self._analysis.skip()
+        self._blocks.append(signals_of(block))
         self._end = block.end_sample
 
     def voices(
@@ -71,23 +73,21 @@ class Separator:
         return self._take()
 
     def _silence(self) -> Floats32:
-        return np.zeros((len(self._stream.array), self._transform.length), np.float32)
+        array = self._stream.array
+        return np.zeros((len(array) + len(array.playback_channels), self._transform.length), "f4")
 
     def _use_sensors(self, dead: tuple[int, ...]) -> None:
         array, transform = self._stream.array, self._transform
         self._dead = dead
-        self._sensors = _spread(array.positions, [n for n in range(len(array)) if n not in dead])
-        self._correction = None
-        if (factors := correction_of(array, transform.frequencies_hz)) is not None:
-            factors = factors[:, self._sensors, 0].T  # The first keeps its own sound.
-            self._correction = (factors / factors[0]).astype(np.complex64)
-        response = response_of(array).subset(self._sensors)
+        sensors = _spread(array.positions, [n for n in range(len(array)) if n not in dead])
+        self._analysis = Analysis(array, sensors, transform, _LEAD_FRAMES)
+        response = response_of(array).subset(sensors)
         model = response, transform.frequencies_hz, transform.hop / self._stream.rate_hz
         self._of_tracks, self._of_beams = Mixture(*model), Mixture(*model)
 
     def _advance(self, stop: int) -> None:
         """Separate the frames before `stop`."""
-        first, hop = self._frame, self._transform.hop
+        first, hop, analysis = self._frame, self._transform.hop, self._analysis
         if stop <= first:
             return
         if len(self._blocks) > 1:
@@ -96,19 +96,22 @@ class Separator:
         for gone in sorted(self._tails.keys() - sounding):
             self._emit(gone, first, self._tails.pop(gone))  # it fades out with the taper
             self._ended[gone] = first + OVERLAP - 1
-        earliest = max(first - _LEAD_FRAMES, self._start // hop + 1)
+        earliest = first - len(analysis)
         self._ended = {key: frame for key, frame in self._ended.items() if frame > earliest}
         for source in self._tracks:
             if source.id not in self._tails:
-                since = self._ended.get(source.id, earliest)
-                self._separate(self._of_tracks, self._tracks, {source.id}, since, first, False)
-        self._separate(self._of_tracks, self._tracks, sounding, first, stop, True)
-        if self._beams:
-            others = [track for track in self._tracks if not self._in_a_beam(track)]
-            beams = {beam.id for beam in self._beams}
-            self._separate(self._of_beams, self._beams + others, beams, first, stop, True)
+                for frame in range(self._ended.get(source.id, earliest), first, _STEP):
+                    frames = analysis.earlier(first - frame, _STEP)
+                    self._separate(self._of_tracks, self._tracks, {source.id}, frame, frames, False)
+        others = [track for track in self._tracks if not self._in_a_beam(track)]
+        for frame in range(first, stop, _STEP):
+            count, at = min(_STEP, stop - frame), (frame - OVERLAP) * hop - self._held_from
+            frames = analysis.add(self._blocks[0][:, at : at + (count + OVERLAP - 1) * hop])
+            self._separate(self._of_tracks, self._tracks, sounding, frame, frames, True)
+            if beams := {beam.id for beam in self._beams}:
+                self._separate(self._of_beams, self._beams + others, beams, frame, frames, True)
         self._frame = stop
-        spare = max((stop - _LEAD_FRAMES - OVERLAP) * hop - self._held_from, 0)
+        spare = max((stop - OVERLAP) * hop - self._held_from, 0)
         self._blocks, self._held_from = [self._blocks[0][:, spare:]], self._held_from + spare
 
     def _in_a_beam(self, track: Source) -> bool:
@@ -124,24 +127,17 @@ class Separator:
         mixture: Mixture,
         sources: Sequence[Source],
         wanted: set[int],
-        first: int,
-        stop: int,
+        frame: int,
+        frames: Frames,
         learn: bool,
     ) -> None:
-        transform, hop = self._transform, self._transform.hop
-        for frame in range(first, stop, _STEP):
-            count, at = min(_STEP, stop - frame), (frame - OVERLAP) * hop - self._held_from
-            held = self._blocks[0][self._sensors, at : at + (count + OVERLAP - 1) * hop]
-            spectra = transform.spectra(held)
-            if self._correction is not None:
-                spectra *= self._correction
-            parts = mixture.split(spectra, sources, learn)
-            for source, part in zip(sources, parts, strict=True):
-                if source.id in wanted:
-                    samples = transform.samples(part)
-                    samples[: -count * hop] += self._tails.get(source.id, 0)
-                    self._tails[source.id] = samples[count * hop :]
-                    self._emit(source.id, frame, samples[: count * hop])
+        whole = len(frames[0]) * self._transform.hop
+        for source, part in zip(sources, mixture.split(*frames, sources, learn), strict=True):
+            if source.id in wanted:
+                samples = self._transform.samples(part)
+                samples[:-whole] += self._tails.get(source.id, 0)
+                self._tails[source.id] = samples[whole:]
+                self._emit(source.id, frame, samples[:whole])
 
     def _emit(self, voice: int, frame: int, samples: Floats32) -> None:
         """`samples` start where `frame` does. None is given twice, or outside what was heard."""
