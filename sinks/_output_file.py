@@ -25,7 +25,7 @@ class OutputFile:
         if self.path.is_dir():
             raise OutputError(f"{self.path} is a folder. Give the name of a file.")
         self.remains: Remains | None = None
-        self._resumable = scan is not None
+        self._resumable, self._resuming = scan is not None, request.settings.resume
         if self.path.is_file() and request.settings.resume and scan is not None:
             self.remains = self._scanned(scan)
         elif self.path.is_file() and not self._overwrite:
@@ -82,6 +82,8 @@ class OutputFile:
 
     def _exists(self) -> OutputError:
         resume = " To carry it on, add --resume." * self._resumable
+        if self._resuming and not self._resumable:
+            resume = " --resume cannot carry on a file of this kind."
         return OutputError(f"{self.path} exists. Choose another name, or add --overwrite.{resume}")
 
     def _scanned(self, scan: Scan) -> Remains:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import msgpack
 import numpy as np
 import pytest
 import soundfile
@@ -12,7 +13,9 @@ from streamdoa._runtime.nodes.node import run_node
 from streamdoa.plugins import Settings
 from streamdoa.wire import Decoder, Encoder
 from tests.commands import Node, free_endpoint, read_lines
+from tests.environment import ROOT
 from tests.messages import audio_stream, track_frame
+from tests.recordings import disk_with_room_for
 from tests.sounds import CIRCLE, RATE_HZ
 from tests.talkers import duet, laid_out
 
@@ -47,6 +50,9 @@ def test_the_files_hold_the_voices_and_the_turns(recording, tmp_path):
     assert [float(turns[1][3]), float(turns[1][4])] == pytest.approx([1, 2], abs=0.15)
     with pytest.raises(sd.OutputError, match="--overwrite"):
         run_node(recording, CIRCLE, outs[:1], Settings())
+    for out in outs:
+        with pytest.raises(sd.OutputError, match="--resume cannot carry on"):
+            run_node(recording, CIRCLE, [out], Settings(resume=True))
     (tmp_path / "v/mine.wav").touch()
     run_node(recording, CIRCLE, outs[:1], Settings(overwrite=True))
     assert sorted(path.name[:6] for path in (tmp_path / "v").glob("*.wav")) == [
@@ -68,6 +74,29 @@ def test_files_are_whole_at_every_moment_and_few_are_open(tmp_path):
     with pytest.raises(sd.InputError, match="no voices"):
         sink.write(track_frame(stream))
     sink.close()
+
+
+def test_a_full_disk_leaves_every_indexed_voice_readable(recording, tmp_path):
+    whole = laid_out(sd.voices(recording, CIRCLE), len(MIXTURE))
+    with disk_with_room_for(100_001), pytest.raises(sd.OutputError, match="Free some space"):
+        run_node(recording, CIRCLE, [f"voices:{tmp_path / 'v'}"], Settings())
+    voices = list(read_voices(tmp_path / "v"))
+    assert len(voices[0].samples) > 23_000
+    for voice in voices:
+        expected = whole[voice.id][voice.first_sample : voice.end_sample]
+        np.testing.assert_array_equal(voice.samples, expected)
+
+
+def test_version_1_of_a_frame_with_voices_is_still_read_and_written():
+    (golden,) = msgpack.unpackb((ROOT / "tests/golden/wire-v1-voices.msgpack").read_bytes())
+    frame = Decoder().decode(golden)
+    assert [(v.id, v.first_sample, v.samples.tolist()) for v in frame.voices] == [
+        (-1, 0, [0.5, -0.25]),
+        (3, 1000, [0.125, 0, -1]),
+    ]
+    again = [bytes(part) for part in Encoder().encode(frame)]
+    assert (again[0], again[3]) == (golden[0], golden[3])
+    assert msgpack.unpackb(golden[2]).items() <= msgpack.unpackb(again[2]).items()
 
 
 @pytest.mark.parametrize("asked", [True, False])

@@ -251,6 +251,7 @@ def talker(azimuth_deg, seconds):
 def test_a_talker_is_tracked_through_an_outage_and_the_capture_replays_exactly(server, tmp_path):
     log, wav, capture = tmp_path / "live.jsonl", tmp_path / "a.wav", tmp_path / "a.sdoa"
     outs = ["--out", log, "--out", wav, "--out", capture, "--max-delay-s", 60]
+    outs += ["--out", f"voices:{tmp_path / 'voices'}"]
     sounds = {-130: talker(-130, 2), 40: talker(40, 2)}
 
     def play(azimuth_deg):
@@ -286,6 +287,10 @@ def test_a_talker_is_tracked_through_an_outage_and_the_capture_replays_exactly(s
     assert all(holds(recorded, pcm) for pcm in sounds.values())
     assert not recorded[round(gap["start_s"] * RATE) : round(gap["stop_s"] * RATE)].any()
     assert len(recorded) / RATE == pytest.approx(live[-1]["time"], abs=0.5)
+
+    voices = [soundfile.read(path)[0] for path in (tmp_path / "voices").glob("*.wav")]
+    played = sum(np.sum((pcm[:, 1] / 32768) ** 2) for pcm in sounds.values())
+    assert sum(voice @ voice for voice in voices) == pytest.approx(played, rel=0.3)
 
     streamdoa("track", capture, "--out", tmp_path / "replay.jsonl")
     live, replayed = (

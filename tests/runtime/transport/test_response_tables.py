@@ -14,6 +14,7 @@ from streamdoa._runtime.transport import tables
 from streamdoa._runtime.transport.publication import Publication
 from streamdoa.wire import CaptureReader, CaptureWriter, Damage, Decoder, Encoder
 from tests.commands import free_endpoint, wait_until
+from tests.environment import ROOT
 from tests.heads import robot, tabulated
 
 
@@ -70,6 +71,14 @@ def test_a_capture_holds_its_table_now_and_then_and_outlasts_damage_to_it(array)
     first, *rest = CaptureReader(io.BytesIO(data[:5000] + data[6000:]), "a").read()
     assert isinstance(first, Damage)
     assert alike(rest[-1].stream.array, array)
+
+
+def test_version_1_of_a_capture_with_a_table_is_still_read():
+    with (ROOT / "tests/golden/capture-v1-table.sdoa").open("rb") as file:
+        (block,) = CaptureReader(file, "golden").read()
+    assert block.samples.shape == (8, 4)
+    found, true = (a.steering([500, 1000], [0, 90, 210]) for a in (block.stream.array, robot()))
+    np.testing.assert_allclose(found / found[..., :1], true / true[..., :1], atol=1e-3)
 
 
 def test_nodes_that_join_a_live_stream_late_get_its_table(array):
