@@ -18,7 +18,7 @@ from unittest import mock
 
 import numpy as np
 
-from streamdoa._estimators.audio import clutter, model, solver
+from streamdoa._estimators.audio import clutter, layout, model
 from streamdoa._tracking import birth, config, reflections
 
 from . import scoring
@@ -52,7 +52,7 @@ ABLATIONS: dict[str, list[tuple[Any, str, Any]]] = {
     "streamdoa": [],
     "  no test for reflections": [(reflections, "_reflected", lambda *_: 0.0)],
     "  split talkers not joined": [(reflections, "_SPLIT_TURN", 0.0)],
-    "  placed by whole windows": [(solver, "_LEAST_NEW_WEIGHT", math.inf)],
+    "  placed by whole windows": [(layout, "_LEAST_NEW_WEIGHT", math.inf)],
     "  one model of motion": [(config.TrackerConfig, "of_sound", _at_a_steady_pace)],
     "  born at even odds": [
         (birth, name, 0.0) for name in ("_STARTS", "_CONFIRMS", "_NEIGHBOUR_ODDS")

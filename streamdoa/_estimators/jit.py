@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core import codegen, compiler, event
+from numba.core.types.misc import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,10 +61,14 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
 def subroutine(function: Function, /, **options: Any) -> Function:
     """A kernel that only kernels call. It allocates nothing, and is cached within its caller."""
-    inner = {"no_cpython_wrapper": True, "_nrt": False}
-    return cast(
-        Function, numba.njit(pipeline_class=_Linked, **_OPTIONS, **inner, **options)(function)
+    options |= {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": _Linked}
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    # Numba would compile it again for each constant that it is called with.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(
+        tuple(map(unliteral, kinds)), named
     )
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function, /) -> Function:

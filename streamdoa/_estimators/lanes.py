@@ -10,8 +10,10 @@ into whatever registers the processor has. docs/performance.md says what that ga
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -113,11 +115,16 @@ def _divide(builder: Any, left: Parts, right: Parts) -> Parts:
     return [builder.fdiv(part, divisor) for part in left]
 
 
+def _choose(comparison: str, builder: Any, left: Parts, right: Parts) -> Parts:
+    return [builder.select(builder.fcmp_ordered(comparison, left[0], right[0]), left[0], right[0])]
+
+
 for _emit, *_operators in (
     (_add, operator.add, operator.iadd),
     (_subtract, operator.sub, operator.isub),
     (_multiply, operator.mul, operator.imul),
     (_divide, operator.truediv),
+    (partial(_choose, ">"), np.maximum),  # for functions that also take arrays
 ):
     for _operator in _operators:
         type_callable(_operator)(lambda context: lambda left, right: _common(left, right))
@@ -200,8 +207,7 @@ def if_above(typer: Any, left: Any, right: Any, then: Any, otherwise: Any) -> An
 
 
 def _extreme(comparison: str, left: Any, right: Any) -> Any:
-    def emit(builder: Any, a: Parts, b: Parts) -> Parts:
-        return [builder.select(builder.fcmp_ordered(comparison, a[0], b[0]), a[0], b[0])]
+    emit = partial(_choose, comparison)
 
     def of_numbers(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, values[:1], values[1:])[0]

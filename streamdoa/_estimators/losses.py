@@ -45,10 +45,6 @@ class Loss:
         knee = self.parameter if self.kind == HUBER else never
         return knee, 0.0, knee
 
-    def single_terms(self) -> tuple[np.float32, ...]:
-        """`terms` for kernels that work in single precision."""
-        return tuple(map(np.float32, self.terms(1e30)))
-
     def weights(self, distance: Floats) -> Floats:
         """u(t) / b for squared Mahalanobis distances t above 0, shaped (..., snapshots)."""
         plain = weight(distance, *self.terms())

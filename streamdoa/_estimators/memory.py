@@ -56,15 +56,23 @@ class ComplexSingleTable(Table, Protocol):
     """Complex singles."""
 
 
+class Stack(Table, Protocol):
+    """Singles, in rows of one vector each. A lone index is a row, and addressing is cheaper."""
+
+
+class ComplexStack(Table, Protocol):
+    """Complex singles, likewise."""
+
+
 class _TableType(types.Type):  # type: ignore[misc]
     """Each row holds its real parts, then its imaginary parts if it has any."""
 
-    def __init__(self, single: bool, parts: int) -> None:
-        self.lanes = LanesType(single, parts)
+    def __init__(self, single: bool, parts: int, stacked: bool = False) -> None:
+        self.lanes, self.stacked = LanesType(single, parts), stacked
         self.item = self.lanes.number
         if parts == 2:
             self.item = types.complex64 if single else types.complex128
-        super().__init__(f"Table(single={single}, parts={parts})")
+        super().__init__(f"Table(single={single}, parts={parts}, stacked={stacked})")
 
 
 class _WorkType(types.Type):  # type: ignore[misc]
@@ -83,6 +91,8 @@ _KINDS = {
     ComplexTable: _TableType(False, 2),
     SingleTable: _TableType(True, 1),
     ComplexSingleTable: _TableType(True, 2),
+    Stack: _TableType(True, 1, stacked=True),
+    ComplexStack: _TableType(True, 2, stacked=True),
 }
 # A field's words in the header are a number, or a table's offset and its row's length. With checks,
 # they go on to its rows, and the columns that are left in a view of it.
@@ -203,6 +213,9 @@ def _places(context: Any, builder: Any, kind: _TableType, values: Any, item: Any
     _keep_loops(builder)
     (start, columns, *limits), index = cgutils.unpack_tuple(builder, values[0]), values[1]
     row, column = (_WORD(0), index) if index.type == _WORD else cgutils.unpack_tuple(builder, index)
+    if kind.stacked:
+        columns = _WORD(kind.lanes.vector.count)
+        row, column = (column, row) if index.type == _WORD else (row, column)
     if CHECKED:
         _require(context, builder, row, limits[0])
         _require(context, builder, column, limits[1], getattr(item, "count", 1))

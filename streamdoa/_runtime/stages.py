@@ -90,4 +90,6 @@ def _by_cells(front_end: FrontEnd, problem: Problem, background: Background | No
     from .._estimators.audio.solver import AudioSolver
 
     solver = AudioSolver(problem, front_end.length, front_end.step_s, background)
-    return solver, cache(partial(GridSpectrum, problem.region, solver.points, solver.support))
+    return solver, cache(
+        lambda: GridSpectrum(problem.region, solver.points, solver.start_support())
+    )

@@ -43,6 +43,8 @@ class Associator:
             for index, seen in enumerate(detections):
                 if (ratio := sounds * track.motion.likelihood(seen) / others[index]) > 1:
                     gains[number, index] = math.log(ratio)
+        if len(gains) < 2:
+            return dict(gains.keys())
         matched: dict[int, int] = {}
         for number, index in sorted(gains, key=gains.__getitem__, reverse=True):
             if number not in matched and index not in matched.values():

@@ -28,6 +28,8 @@ class Deleter:
     def survivors(self, tracks: Sequence[TrackState], last: float, time: float) -> list[TrackState]:
         """The tracks that may still take a detection at `time`, after the window at `last`."""
         alive = [track for track in tracks if self._survives(track, last, time)]
+        if len(alive) <= MOST_SILENT:
+            return alive
         silent = [track for track in alive if not track.is_active(last, self.hold_s)]
         if len(silent) > MOST_SILENT:
             # A seat that has been used much outlasts a knock that came later.

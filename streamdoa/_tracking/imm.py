@@ -1,165 +1,147 @@
 """Interacting multiple models (Blom and Bar-Shalom, 1988), on a plane that touches the sphere.
 
-Each model is a Kalman filter of place and rate along two axes: the horizon, and upward. A bank of
-them is (models, 2, 5): the columns are PLACE, RATE, their variances and their covariance.
+Each model is a Kalman filter of place and rate along two axes: the horizon, and upward.
 """
 
 import math
 
-from .._estimators.jit import inlined, kernel
-from .._types import Floats
+from .._estimators.jit import subroutine
+from .._estimators.lanes import maximum
+from .._estimators.memory import Table
 
+# The columns of a filter: its place and rate, their variances and their covariance.
 PLACE, RATE, PLACE_VARIANCE, COVARIANCE, RATE_VARIANCE = range(5)
 # The columns of a table of models, which then has each model's rate of switching to each other.
 DRIFT, ACCELERATION, DAMPING, SWITCHING = range(4)
 
 
-@kernel(_nrt=False)
-def predict(
-    bank: Floats, models: Floats, elapsed_s: float, damping: float, across: float, up: float
-) -> None:
-    """Move each filter on, with `damping` more and these shares of its process noise."""
-    for m in range(len(bank)):
-        kept = math.exp(-elapsed_s * (models[m, DAMPING] + damping))
-        for axis in range(2):
-            state, share = bank[m, axis], elapsed_s * (up if axis else across)
-            noise = share * models[m, ACCELERATION]
-            rate, covariance = kept * state[RATE], kept * state[COVARIANCE]
-            variance = kept * kept * state[RATE_VARIANCE]
-            state[PLACE] += elapsed_s * rate
-            state[PLACE_VARIANCE] += share * models[m, DRIFT] + elapsed_s * (
-                2 * covariance + elapsed_s * (variance + noise / 3)
+class Bank:
+    """One source's filters. Rows go in pairs: along the horizon, then upward."""
+
+    count: int
+    models: Table  # (count, SWITCHING + count)
+    weights: Table  # (count + 1, count): the models' probabilities, then room for `mix`
+    filters: Table  # (2 × count, 5)
+    merged: Table  # (2 × count, 5): see `merge`
+
+    # Where the plane touches, and what `Motion` keeps there. `MotionModel` explains the last five.
+    axes: Table  # (3, 3): the direction, east and north
+    coasted_s: float
+    lead: float  # the arc from the source's recent mean place
+    wander: float  # the mean square of that
+    climb: float
+    slack: Table  # (2,)
+    restless: float
+    dof: float
+    coast_s: float
+
+
+@subroutine
+def predict(bank: Bank, elapsed_s: float, damping: float, climb: float) -> None:
+    """Move each filter on, with `damping` more, and upward with that share of its process noise."""
+    filters, models = bank.filters, bank.models
+    for row in range(2 * bank.count):
+        kept = math.exp(-elapsed_s * (models[row >> 1, DAMPING] + damping))
+        share = elapsed_s * climb if row & 1 else elapsed_s
+        noise, drift = share * models[row >> 1, ACCELERATION], share * models[row >> 1, DRIFT]
+        covariance, variance = (
+            kept * filters[row, COVARIANCE],
+            kept * kept * filters[row, RATE_VARIANCE],
+        )
+        filters[row, RATE] *= kept
+        filters[row, PLACE] += elapsed_s * filters[row, RATE]
+        filters[row, PLACE_VARIANCE] += drift + elapsed_s * (
+            2 * covariance + elapsed_s * (variance + noise / 3)
+        )
+        filters[row, COVARIANCE] = covariance + elapsed_s * (variance + noise / 2)
+        filters[row, RATE_VARIANCE] = variance + noise
+
+
+@subroutine
+def mix(bank: Bank, elapsed_s: float) -> None:
+    """Let the source switch models."""
+    count, weights, models = bank.count, bank.weights, bank.models
+    for source in range(count):
+        leaving = 1e-12
+        for to in range(count):
+            leaving += models[source, SWITCHING + to]
+        stays = math.exp(-leaving * elapsed_s)
+        for to in range(count):
+            share = (
+                stays if source == to else (1 - stays) * models[source, SWITCHING + to] / leaving
             )
-            state[RATE], state[RATE_VARIANCE] = rate, variance + noise
-            state[COVARIANCE] = covariance + elapsed_s * (variance + noise / 2)
-
-
-@kernel(_nrt=False)
-def mix(bank: Floats, weights: Floats, models: Floats, elapsed_s: float, room: Floats) -> None:
-    """Let the source switch models. `room` is as large as `bank`, with a sixth column."""
-    count = len(bank)
+            weights[1 + to, source] = weights[source] * share
     for to in range(count):
-        total = 1e-300
-        for axis in range(2):
-            for column in range(5):
-                room[to, axis, column] = 0
-        for source in range(count):
-            share = weights[source] * _switched(models, source, to, elapsed_s)
-            total += share
-            for axis in range(2):
-                _add(room[to, axis], bank[source, axis], share)
-        room[to, 0, 5] = total
-    for m in range(count):
-        weights[m] = room[m, 0, 5]
-        for axis in range(2):
-            _central(bank[m, axis], room[m, axis], weights[m])
-
-
-@kernel(_nrt=False)
-def likelihood(
-    bank: Floats,
-    weights: Floats,
-    east: float,
-    north: float,
-    across: float,
-    up: float,
-    age_s: float,
-    dof: float,
-    up_dof: float,
-) -> float:
-    """The density of a measurement made `age_s` ago, whose variances are `across` and `up`."""
-    total = 0.0
-    for m in range(len(bank)):
-        sideways = _density(bank[m, 0], east, across, age_s, dof)
-        total += weights[m] * sideways * _density(bank[m, 1], north, up, age_s, up_dof)
-    return total
-
-
-@kernel(_nrt=False)
-def update(
-    bank: Floats,
-    weights: Floats,
-    east: float,
-    north: float,
-    across: float,
-    up: float,
-    age_s: float,
-    dof: float,
-) -> None:
-    """Take in a measurement with Student's t errors, so that a wild one counts for little."""
-    total = 0.0
-    for m in range(len(bank)):
-        weights[m] *= _density(bank[m, 0], east, across, age_s, dof)
-        weights[m] = weights[m] * _density(bank[m, 1], north, up, age_s, dof) + 1e-200
-        total += weights[m]
-        for axis in range(2):
-            state = bank[m, axis]
-            miss, spread = _innovation(
-                state, north if axis else east, up if axis else across, age_s
-            )
-            spread = max(spread, (dof * spread + miss * miss) / (dof + 1))
-            with_place = state[PLACE_VARIANCE] - age_s * state[COVARIANCE]
-            with_rate = state[COVARIANCE] - age_s * state[RATE_VARIANCE]
-            state[PLACE] += with_place * miss / spread
-            state[RATE] += with_rate * miss / spread
-            state[PLACE_VARIANCE] -= with_place * with_place / spread
-            state[COVARIANCE] -= with_place * with_rate / spread
-            state[RATE_VARIANCE] -= with_rate * with_rate / spread
-    for m in range(len(bank)):
-        weights[m] /= total
-
-
-@kernel(_nrt=False)
-def combine(bank: Floats, weights: Floats, mean: Floats) -> None:
-    """Fill in the (2, 5) moments of the whole bank, and count its places from their mean."""
-    for axis in range(2):
+        weights[to] = merge(bank, 1 + to, to)
+    for row in range(2 * count):
         for column in range(5):
-            mean[axis, column] = 0
-        for m in range(len(bank)):
-            _add(mean[axis], bank[m, axis], weights[m])
-        _central(mean[axis], mean[axis], 1.0)
-        for m in range(len(bank)):
-            bank[m, axis, PLACE] -= mean[axis, PLACE]
+            bank.filters[row, column] = bank.merged[row, column]
 
 
-@inlined
-def _switched(models: Floats, source: int, to: int, elapsed_s: float) -> float:
-    leaving = 1e-12
-    for other in range(len(models)):
-        leaving += models[source, SWITCHING + other]
-    stays = math.exp(-leaving * elapsed_s)
-    return stays if source == to else (1 - stays) * float(models[source, SWITCHING + to]) / leaving
+@subroutine
+def merge(bank: Bank, shares: int, pair: int) -> float:
+    """Fill a pair of `merged` with the moments of all filters, by that row of `weights`.
+
+    Returns:
+        The sum of that row.
+    """
+    filters, merged, whole = bank.filters, bank.merged, 0.0
+    for axis in range(2):
+        whole, place, rate, square, product, rate_square = 1e-300, 0.0, 0.0, 0.0, 0.0, 0.0
+        for m in range(bank.count):
+            row, share = 2 * m + axis, bank.weights[shares, m]
+            x, v = filters[row, PLACE], filters[row, RATE]
+            whole, place, rate = whole + share, place + share * x, rate + share * v
+            square += share * (filters[row, PLACE_VARIANCE] + x * x)
+            product += share * (filters[row, COVARIANCE] + x * v)
+            rate_square += share * (filters[row, RATE_VARIANCE] + v * v)
+        row, place, rate = 2 * pair + axis, place / whole, rate / whole
+        merged[row, PLACE], merged[row, RATE] = place, rate
+        merged[row, PLACE_VARIANCE] = maximum(square / whole - place * place, 0.0)
+        merged[row, COVARIANCE] = product / whole - place * rate
+        merged[row, RATE_VARIANCE] = maximum(rate_square / whole - rate * rate, 0.0)
+    return whole
 
 
-@inlined
-def _add(sums: Floats, state: Floats, share: float) -> None:
-    """Add a state's moments about zero."""
-    place, rate = state[PLACE], state[RATE]
-    sums[PLACE] += share * place
-    sums[RATE] += share * rate
-    sums[PLACE_VARIANCE] += share * (state[PLACE_VARIANCE] + place * place)
-    sums[COVARIANCE] += share * (state[COVARIANCE] + place * rate)
-    sums[RATE_VARIANCE] += share * (state[RATE_VARIANCE] + rate * rate)
+@subroutine
+def density(bank: Bank, row: int, seen: float, variance: float, age_s: float, dof: float) -> float:
+    """Of one filter, for a measurement made `age_s` ago.
 
-
-@inlined
-def _central(state: Floats, sums: Floats, total: float) -> None:
-    place, rate = sums[PLACE] / total, sums[RATE] / total
-    state[PLACE], state[RATE] = place, rate
-    state[PLACE_VARIANCE] = max(sums[PLACE_VARIANCE] / total - place * place, 0.0)
-    state[COVARIANCE] = sums[COVARIANCE] / total - place * rate
-    state[RATE_VARIANCE] = max(sums[RATE_VARIANCE] / total - rate * rate, 0.0)
-
-
-@inlined
-def _innovation(state: Floats, seen: float, variance: float, age_s: float) -> tuple[float, float]:
-    then = state[PLACE_VARIANCE] - age_s * (2 * state[COVARIANCE] - age_s * state[RATE_VARIANCE])
-    return seen - state[PLACE] + age_s * state[RATE], max(then, 0.0) + variance
-
-
-@inlined
-def _density(state: Floats, seen: float, variance: float, age_s: float, dof: float) -> float:
-    """Student's t, with the Gaussian's height, which is within 10% from 3 degrees of freedom."""
-    miss, spread = _innovation(state, seen, variance, age_s)
+    It is Student's t with the Gaussian's height, which is within 10% from 3 degrees of freedom.
+    """
+    miss, spread = _innovation(bank, row, seen, variance, age_s)
     tail = -(dof + 1) / 2 * math.log1p(miss * miss / (dof * spread))
     return math.exp(tail) / math.sqrt(2 * math.pi * spread)
+
+
+@subroutine
+def update(bank: Bank, east: float, north: float, across: float, up: float, age_s: float) -> None:
+    """Take in a measurement with Student's t errors, so that a wild one counts for little."""
+    filters, weights, dof, whole = bank.filters, bank.weights, bank.dof, 0.0
+    for row in range(2 * bank.count):
+        seen, variance = (north, up) if row & 1 else (east, across)
+        weights[row >> 1] = (
+            weights[row >> 1] * density(bank, row, seen, variance, age_s, dof) + 1e-200
+        )
+        whole += weights[row >> 1] if row & 1 else 0.0
+        miss, spread = _innovation(bank, row, seen, variance, age_s)
+        spread = maximum(spread, (dof * spread + miss * miss) / (dof + 1))
+        with_place = filters[row, PLACE_VARIANCE] - age_s * filters[row, COVARIANCE]
+        with_rate = filters[row, COVARIANCE] - age_s * filters[row, RATE_VARIANCE]
+        filters[row, PLACE] += with_place * miss / spread
+        filters[row, RATE] += with_rate * miss / spread
+        filters[row, PLACE_VARIANCE] -= with_place * with_place / spread
+        filters[row, COVARIANCE] -= with_place * with_rate / spread
+        filters[row, RATE_VARIANCE] -= with_rate * with_rate / spread
+    for m in range(bank.count):
+        weights[m] /= whole
+
+
+@subroutine
+def _innovation(
+    bank: Bank, row: int, seen: float, variance: float, age_s: float
+) -> tuple[float, float]:
+    filters = bank.filters
+    lost = age_s * (2 * filters[row, COVARIANCE] - age_s * filters[row, RATE_VARIANCE])
+    miss = seen - filters[row, PLACE] + age_s * filters[row, RATE]
+    return miss, maximum(filters[row, PLACE_VARIANCE] - lost, 0.0) + variance

@@ -2,15 +2,24 @@
 
 import math
 from dataclasses import dataclass
-
-import numpy as np
+from functools import cached_property
 
 from .._arrays.angles import Vector
+from .._estimators.jit import kernel, subroutine
+from .._estimators.lanes import maximum, minimum
+from .._estimators.memory import Buffer, Layout
 from .._types import Floats
 from . import imm
 from .detections import Detection
+from .imm import COVARIANCE, PLACE_VARIANCE, RATE, RATE_VARIANCE, Bank
+from .tangent_plane import DIRECTION, offset, recentre
 
-_POLAR_HEIGHT = math.sin(math.radians(65))
+LAYOUT = Layout(Bank)
+bank_in = LAYOUT.opener()
+
+# The direction; the rate along the horizon; the variances across, upward, and of that rate.
+_Summary = tuple[Vector, float, float, float, float]
+
 _GATE_DOF = 10.0  # Heavier tails would let a track take the talker in the next seat.
 _WANDER_STEP, _LEAST_WANDER = 0.03, math.radians(3) ** 2
 
@@ -41,111 +50,117 @@ class MotionModel:
     dof: float
     coast_s: float
 
+    @cached_property
+    def blank(self) -> Buffer:
+        """The bank of a source that has no place yet."""
+        count = len(self.weights)
+        shapes = {"models": self.models.shape, "weights": (count + 1, count), "axes": (3, 3)}
+        shapes |= dict.fromkeys(["filters", "merged"], (2 * count, 5)) | {"slack": (1, 2)}
+        buffer = LAYOUT.allocate(shapes)
+        LAYOUT.assign(buffer, "count", count)
+        for name in "models", "weights", "climb", "slack", "restless", "dof", "coast_s":
+            LAYOUT.assign(buffer, name, getattr(self, name))
+        return buffer
+
 
 class Motion:
-    """The state is a unit vector, so ±180° is a place like any other.
-
-    It keeps its heading, except near a pole, which it crosses on a great circle.
-    """
+    """One source's direction, its `rate` along the horizon, and their variances."""
 
     def __init__(self, seen: Detection, model: MotionModel) -> None:
-        self._model, self._weights = model, model.weights.copy()
-        self._face(seen.direction)
-        self._bank = np.zeros((len(model.weights), 2, 5))
-        self._bank[..., imm.PLACE_VARIANCE] = seen.across, seen.up
-        self._bank[..., imm.RATE_VARIANCE] = np.outer(model.rate_variances, (1, self._climb()))
-        self._mean, self._room = np.zeros((2, 5)), np.zeros((len(model.weights), 2, 6))
-        self._coasted_s = 0.0
-        self._lead = self._wander = 0.0  # its arc from its recent mean place, and the mean square
-        self._recentre()
+        self._bank = bank = model.blank.copy()
+        LAYOUT.assign(bank, "axes", seen.direction)
+        filters = LAYOUT.view(bank, "filters", 2 * len(model.weights))
+        filters[::2, PLACE_VARIANCE], filters[1::2, PLACE_VARIANCE] = seen.across, seen.up
+        filters[::2, RATE_VARIANCE] = model.rate_variances
+        filters[1::2, RATE_VARIANCE] = model.rate_variances * _climb(model.climb, seen.direction[2])
+        self.predict(0.0)
 
     def predict(self, elapsed_s: float) -> None:
         """Move on in time. Without detections it slows down, and after `coast_s` it rests."""
-        model, coasted_s = self._model, self._coasted_s
-        if coasted_s > model.coast_s:
-            return
-        if not coasted_s and len(self._weights) > 1:
-            # Only then: mixing through a silence would blur the place of a source that sits still.
-            imm.mix(self._bank, self._weights, model.models, elapsed_s, self._room)
-        self._coasted_s += elapsed_s
-        elapsed_s = min(elapsed_s, model.coast_s)
-        damping = 2 * coasted_s / model.coast_s**2
-        imm.predict(self._bank, model.models, elapsed_s, damping, 1.0, self._climb())
-        if self._coasted_s > model.coast_s:
-            self._bank[..., (imm.RATE, imm.COVARIANCE)] = 0
-        self._recentre()
+        summary = _predict(self._bank, elapsed_s)
+        self.direction, self.rate, self.across, self.up, self.rate_variance = summary
 
     def likelihood(self, seen: Detection) -> float:
         """The density of a detection, for each steradian."""
-        model, height = self._model, self.direction[2]
-        (across, up), (east, north) = model.slack, self.offset(seen.direction)
-        # A flat array is surer of a high source, and overhead one way is like another.
-        up = across + (1 - height**2) ** 2 * (up - across)
-        across += min(2 * max(self._wander - _LEAST_WANDER, 0.0), model.restless)
-        dofs = max(_GATE_DOF, model.dof), model.dof + height**4 * max(_GATE_DOF - model.dof, 0.0)
-        spread = seen.across + across, seen.up + up
-        return imm.likelihood(self._bank, self._weights, east, north, *spread, seen.age_s, *dofs)
+        return _compare(self._bank, *seen.direction, seen.across, seen.up, seen.age_s)[2]
 
     def update(self, seen: Detection, blur: float = 0.0) -> None:
         """Take in a detection, as if its variances were larger by `blur`."""
-        east, north = self.offset(seen.direction)
-        spread = seen.across + blur, seen.up + blur
-        imm.update(self._bank, self._weights, east, north, *spread, seen.age_s, self._model.dof)
-        self._coasted_s = 0.0
-        self._recentre()
-        self._lead *= 1 - _WANDER_STEP
-        self._wander += _WANDER_STEP * (self._lead**2 - self._wander)
+        summary = _update(
+            self._bank, *seen.direction, seen.across + blur, seen.up + blur, seen.age_s
+        )
+        self.direction, self.rate, self.across, self.up, self.rate_variance = summary
 
     def offset(self, direction: Vector) -> tuple[float, float]:
         """The arcs along the horizon and upward that lead to `direction`."""
-        (x, y, z), (a, b, c) = direction, self.direction
-        (p, q, _), (u, v, w) = self._east, self._north
-        east, north = x * p + y * q, x * u + y * v + z * w
-        sine = math.hypot(east, north)
-        arc = math.atan2(sine, x * a + y * b + z * c)
-        return (east * arc / sine, north * arc / sine) if sine > 1e-12 else (arc, 0.0)
-
-    def _climb(self) -> float:
-        climb = self._model.climb
-        return climb + (1 - climb) * self.direction[2] ** 8
-
-    def _recentre(self) -> None:
-        imm.combine(self._bank, self._weights, self._mean)
-        (east, self.rate, self.across, _, self.rate_variance), (north, _, self.up, _, _) = (
-            self._mean.tolist()
-        )
-        self._lead += east
-        arc = math.hypot(east, north)
-        if arc < 1e-12:
-            return
-        east, north = east / arc, north / arc
-        heading = _mix(east, self._east, north, self._north)
-        cosine, sine = math.cos(arc), math.sin(arc)
-        before = self.direction
-        x, y, z = _mix(cosine, before, sine, heading)
-        size = math.sqrt(x * x + y * y + z * z)
-        self._face((x / size, y / size, z / size))
-        if abs(z) > _POLAR_HEIGHT:
-            # Each state keeps its angle to the great circle, while east and north turn under it.
-            onward = _mix(cosine, heading, -sine, before)
-            turn = complex(_dot(onward, self._east), _dot(onward, self._north)) / complex(
-                east, north
-            )
-            rotation = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]])
-            self._bank[..., :2] = rotation @ self._bank[..., :2]
-            self._bank[..., 2:] = rotation**2 @ self._bank[..., 2:]
-
-    def _face(self, direction: Vector) -> None:
-        x, y, z = self.direction = direction
-        level = math.hypot(x, y)
-        cosine, sine = (x / level, y / level) if level > 1e-12 else (1.0, 0.0)
-        self._east: Vector = (-sine, cosine, 0.0)
-        self._north: Vector = (-z * cosine, -z * sine, level)
+        return _compare(self._bank, *direction, 1.0, 1.0, 0.0)[:2]
 
 
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+def _climb(on_horizon: float, height: float) -> float:
+    """Overhead, one way is like another."""
+    return on_horizon + (1 - on_horizon) * math.pow(height, 8.0)
 
 
-def _mix(p: float, a: Vector, q: float, b: Vector) -> Vector:
-    return (p * a[0] + q * b[0], p * a[1] + q * b[1], p * a[2] + q * b[2])
+_compiled_climb = subroutine(_climb)
+
+
+@kernel(_nrt=False, nogil=False)
+def _predict(buffer: Buffer, elapsed_s: float) -> _Summary:
+    bank = bank_in(buffer)
+    coasted_s, coast_s = bank.coasted_s, bank.coast_s
+    if coasted_s <= coast_s:
+        if coasted_s == 0:
+            # Only then: mixing through a silence would blur the place of a source that sits still.
+            imm.mix(bank, elapsed_s)
+        bank.coasted_s += elapsed_s
+        climb = _compiled_climb(bank.climb, bank.axes[DIRECTION, 2])
+        imm.predict(bank, minimum(elapsed_s, coast_s), 2 * coasted_s / coast_s / coast_s, climb)
+        for row in range(2 * bank.count if bank.coasted_s > coast_s else 0):
+            bank.filters[row, RATE] = bank.filters[row, COVARIANCE] = 0.0
+        recentre(bank)
+    return _summary(bank)
+
+
+@kernel(_nrt=False, nogil=False)
+def _compare(
+    buffer: Buffer, x: float, y: float, z: float, across: float, up: float, age_s: float
+) -> tuple[float, float, float]:
+    """The offset of a detection, and its density."""
+    bank, whole = bank_in(buffer), 0.0
+    (east, north), square = offset(bank, x, y, z), bank.axes[DIRECTION, 2] * bank.axes[DIRECTION, 2]
+    # A flat array is surer of a high source.
+    up += bank.slack[0] + (1 - square) * (1 - square) * (bank.slack[1] - bank.slack[0])
+    across += bank.slack[0] + minimum(2 * maximum(bank.wander - _LEAST_WANDER, 0.0), bank.restless)
+    dof = maximum(_GATE_DOF, bank.dof)
+    up_dof = bank.dof + square * square * (dof - bank.dof)
+    for m in range(bank.count):
+        sideways = imm.density(bank, 2 * m, east, across, age_s, dof)
+        whole += bank.weights[m] * sideways * imm.density(bank, 2 * m + 1, north, up, age_s, up_dof)
+    return east, north, whole
+
+
+@kernel(_nrt=False, nogil=False)
+def _update(
+    buffer: Buffer, x: float, y: float, z: float, across: float, up: float, age_s: float
+) -> _Summary:
+    bank = bank_in(buffer)
+    east, north = offset(bank, x, y, z)
+    imm.update(bank, east, north, across, up, age_s)
+    recentre(bank)
+    bank.coasted_s = 0.0
+    bank.lead *= 1 - _WANDER_STEP
+    bank.wander += _WANDER_STEP * (bank.lead * bank.lead - bank.wander)
+    return _summary(bank)
+
+
+@subroutine
+def _summary(bank: Bank) -> _Summary:
+    axes, mean = bank.axes, bank.merged
+    direction = axes[DIRECTION, 0], axes[DIRECTION, 1], axes[DIRECTION, 2]
+    return (
+        direction,
+        mean[0, RATE],
+        mean[0, PLACE_VARIANCE],
+        mean[1, PLACE_VARIANCE],
+        mean[0, RATE_VARIANCE],
+    )

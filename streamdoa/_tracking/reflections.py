@@ -12,7 +12,7 @@ import numpy as np
 
 from .._estimators.audio.report import AudioEstimate, Component
 from .._types import Floats32
-from .cues import measure
+from .cues import DOMINANCE, HELD, NEW, measure
 from .detections import Detection
 from .fusion import fused
 
@@ -20,8 +20,6 @@ _SPLIT_TURN = math.radians(45)  # in azimuth: how far the parts of one talker ma
 _ABOVE_TURN, _ABOVE_COSINE = math.radians(35), math.cos(math.radians(45))
 _LEAST_NEW_WEIGHT = 2.5
 _CHANCE_ONSETS = 0.04  # the share of a steady noise's weight that looks like sharp onsets
-# A sound starts and ends at these shares of its weightiest frame, and at no less than this weight.
-_START_SHARE, _END_SHARE, _HEARD_WEIGHT = 0.03, 0.08, 2.0
 
 
 def talkers_in(estimate: AudioEstimate) -> list[Detection]:
@@ -29,41 +27,52 @@ def talkers_in(estimate: AudioEstimate) -> list[Detection]:
     components, activity, fresh = estimate.components, estimate.activity, estimate.fresh
     if not components:
         return []
-    cues, held = _cues(activity, estimate), activity.sum(axis=2).tolist()
-    shares = [sum(row[-fresh:]) / (sum(row) + 1e-9) for row in held]
+    cues = _cues(activity, fresh)
+    if len(components) == 1:
+        return _detections([components], [[1.0]], cues, estimate.frame_s)
+    shares = [row[NEW] / (row[HELD] + 1e-9) for row in cues]
     strength = [c.evidence * (share + 0.06) for c, share in zip(components, shares, strict=True)]
     groups = sorted(_grouped(components, strength, cues))
     if len(groups) < len(components):
-        activity = np.array([sum((activity[k] for k in g[1:]), activity[g[0]]) for g in groups])
-        cues, held = _cues(activity, estimate), activity.sum(axis=2).tolist()
-    onsets = [sum(components[k].onset_weight for k in group) + 0.1 for group in groups]
-    direct = [max(o - _CHANCE_ONSETS * sum(h), o / 10) for o, h in zip(onsets, held, strict=True)]
-    detections = []
-    for index, group in enumerate(groups):
-        if (new := sum(held[index][-fresh:])) < min(_LEAST_NEW_WEIGHT, sum(held[index]) / 8 + 1e-6):
-            continue
-        parts, dominance = [components[k] for k in group], cues[index][-1]
-        evidence = sum(part.evidence for part in parts)
-        weights = [components[k].evidence * shares[k] for k in group]
-        mean, first, last = (estimate.frame_s * (age + 1) for age in _ages(held[index], fresh))
-        detections.append(
-            Detection(
-                *fused(parts, weights, dominance),
-                _log_odds(evidence, _reflected(index, cues[index], direct)),
-                sum(part.power for part in parts),
-                onsets[index] + evidence / 10,
-                age_s=mean,
-                first_age_s=first,
-                last_age_s=last,
-                newness=new / sum(held[index]),
-            )
-        )
+        joined = activity.take([0, *[group[0] + 1 for group in groups]], 0)
+        for index, group in enumerate(groups, 1):
+            for k in group[1:]:
+                joined[index] += activity[k + 1]
+        cues = _cues(joined, fresh)
+    talkers = [[components[k] for k in group] for group in groups]
+    weights = [[components[k].evidence * shares[k] for k in group] for group in groups]
+    return _detections(talkers, weights, cues, estimate.frame_s)
+
+
+def _detections(
+    talkers: Sequence[Sequence[Component]],
+    weights: list[list[float]],
+    cues: list[list[float]],
+    frame_s: float,
+) -> list[Detection]:
+    """From each talker's parts, what each part counts for in its direction, and its cues."""
+    totals, direct, detections = [], [], []
+    for parts, row in zip(talkers, cues, strict=True):
+        evidence, power, onsets = 0.0, 0.0, 0.1
+        for part in parts:
+            evidence, power = evidence + part.evidence, power + part.power
+            onsets += part.onset_weight
+        totals.append((evidence, power, onsets + evidence / 10))
+        direct.append(max(onsets - _CHANCE_ONSETS * row[HELD], onsets / 10))
+    for index, row in enumerate(cues):
+        dominance, held, new, mean, first, last = row[DOMINANCE:]
+        if new >= _LEAST_NEW_WEIGHT or new >= held / 8 + 1e-6:
+            evidence, power, rank = totals[index]
+            fix = fused(talkers[index], weights[index], dominance)
+            odds = _log_odds(evidence, _reflected(index, row, direct))
+            ages_s = frame_s * (mean + 1), frame_s * (first + 1), frame_s * (last + 1)
+            detections.append(Detection(*fix, odds, power, rank, *ages_s, new / held))
     return detections
 
 
-def _cues(activity: Floats32, estimate: AudioEstimate) -> list[list[float]]:
-    cues = np.empty((len(activity), len(activity) + 1))
-    measure(activity, estimate.total_weight, estimate.fresh, np.empty_like(activity), cues)
+def _cues(activity: Floats32, fresh: int) -> list[list[float]]:
+    cues = np.empty((len(activity) - 1, len(activity) - 1 - DOMINANCE))
+    measure(activity, fresh, cues)
     rows: list[list[float]] = cues.tolist()
     return rows
 
@@ -75,14 +84,12 @@ def _same_sound(correlation: float, dominance: float) -> float:
 
 def _reflected(index: int, cues: list[float], onsets: list[float]) -> float:
     """The probability that it reflects another source. The direct sound has most of the onsets."""
-    return max(
-        (
-            _same_sound(cues[other], cues[-1]) / (1 + (onsets[index] / weight) ** 2.5)
-            for other, weight in enumerate(onsets)
-            if other != index
-        ),
-        default=0.0,
-    )
+    most = 0.0
+    for other, weight in enumerate(onsets):
+        if other != index:
+            same = _same_sound(cues[other], cues[DOMINANCE])
+            most = max(most, same / (1 + (onsets[index] / weight) ** 2.5))
+    return most
 
 
 def _log_odds(evidence: float, reflected: float) -> float:
@@ -96,10 +103,13 @@ def _grouped(
 ) -> list[list[int]]:
     """The components of each talker, with the strongest first."""
     groups: list[list[int]] = []
-    for k in sorted(range(len(components)), key=lambda k: -strength[k]):
+    for k in sorted(range(len(components)), key=strength.__getitem__, reverse=True):
         for group in groups:
             main = group[0]
-            same, weak = _same_sound(cues[k][main], cues[k][-1]), strength[k] < strength[main] / 2
+            same, weak = (
+                _same_sound(cues[k][main], cues[k][DOMINANCE]),
+                strength[k] < strength[main] / 2,
+            )
             if _is_part(components[k], components[main], same > 0.27, weak):
                 group.append(k)
                 break
@@ -117,13 +127,3 @@ def _is_part(part: Component, main: Component, same_sound: bool, weak: bool) -> 
     arc = turn * min(math.hypot(x, y), math.hypot(a, b))
     above = turn < _ABOVE_TURN and arc < max(main.blur, part.blur)
     return above and (weak or x * a + y * b + z * c > _ABOVE_COSINE)
-
-
-def _ages(held: list[float], fresh: int) -> tuple[float, int, int]:
-    """In frames before the newest: the new ones' mean, and the first and last plainly heard."""
-    most, by_age = max(held), held[::-1]
-    start, end = (min(max(s * most, _HEARD_WEIGHT), most / 2) for s in (_START_SHARE, _END_SHARE))
-    first = len(held) - 1 - next(index for index, weight in enumerate(held) if weight >= start)
-    last = next(age for age, weight in enumerate(by_age) if weight >= end)
-    new = by_age[:fresh]
-    return sum(age * weight for age, weight in enumerate(new)) / sum(new), first, last

@@ -3,7 +3,7 @@
 import math
 
 from .._arrays.angles import Vector, angles_of
-from .._messages import Track
+from .._messages import Track, quickly
 from .detections import Detection
 from .motion import Motion
 
@@ -48,7 +48,8 @@ class TrackState:
         behind = min(a * x + b * y + c * z, 0.0)
         x, y, z = x - behind * a + 0.0, y - behind * b + 0.0, z - behind * c + 0.0
         (azimuth, elevation), level = angles_of((x, y, z)), max(math.hypot(x, y), 1e-6)
-        return Track(
+        return quickly(
+            Track,
             id=self.id or 0,
             azimuth_deg=azimuth,
             elevation_deg=elevation if has_elevation else None,

@@ -1,6 +1,7 @@
 """From each window's detections to tracks with stable ids."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 from .._arrays.angles import Vector
 from .._arrays.region import Region
@@ -8,6 +9,8 @@ from .._messages import Track
 from .config import TrackerConfig
 from .detections import Detection
 from .state import TrackState
+
+_ID, _RANK = attrgetter("id"), attrgetter("rank")
 
 
 class Tracker:
@@ -27,29 +30,35 @@ class Tracker:
 
     def update(self, time: float, detections: Sequence[Detection]) -> tuple[Track, ...]:
         """The tracks after the window that ends at `time`, in order of id."""
-        associator, initiator, deleter, most_active = self._config
-        detections = sorted(detections, key=lambda seen: -seen.rank)  # the order of new ids
+        _, initiator, deleter, most_active = self._config
+        if len(detections) > 1:
+            detections = sorted(detections, key=_RANK, reverse=True)  # the order of new ids
         tracks = self._tracks = deleter.survivors(self._tracks, self._time, time)
         for track in tracks:
             track.predict(time - self._time)
         self._time = time
+        if detections:
+            self._take(detections)
+        initiator.confirm(tracks, self._ids)
+
+        listed = [track for track in tracks if deleter.is_listed(track, time)]
+        listed.sort(key=_ID)
+        active = [track for track in listed if track.is_active(time, deleter.hold_s)]
+        if most_active is not None:
+            active = sorted(active, key=_RANK, reverse=True)[:most_active]
+        return tuple([t.as_track(t in active, self._front, self._has_elevation) for t in listed])
+
+    def _take(self, detections: Sequence[Detection]) -> None:
+        (associator, initiator, deleter, _), tracks, time = self._config, self._tracks, self._time
         active = [track for track in tracks if track.id and track.is_active(time, deleter.hold_s)]
         matched = associator.assign(time, tracks, detections)
-        unmatched = [
-            track for n, track in enumerate(tracks) if n not in matched and track in active
-        ]
+        unmatched = [track for track in active if tracks.index(track) not in matched]
         for number, index in matched.items():
             if initiator.accepts(time, tracks[number], detections[index], active):
                 self._continue(tracks[number], detections[index], unmatched)
         for index, seen in enumerate(detections):
             if index not in matched.values() and (new := initiator.start(time, seen, active)):
                 tracks.append(new)
-        initiator.confirm(tracks, self._ids)
-
-        listed = sorted((t for t in tracks if deleter.is_listed(t, time)), key=lambda t: t.id or 0)
-        active = [track for track in listed if track.is_active(time, deleter.hold_s)]
-        active = sorted(active, key=lambda track: -track.rank)[:most_active]
-        return tuple(t.as_track(t in active, self._front, self._has_elevation) for t in listed)
 
     def _continue(self, track: TrackState, seen: Detection, unmatched: list[TrackState]) -> None:
         associator, time = self._config.associator, self._time

@@ -7,10 +7,10 @@ import pytest
 
 from streamdoa import Array, Estimator, SettingsError, cramer_rao_bound_deg, simulate, track
 from streamdoa._arrays.angles import east_north, unit_vectors
-from streamdoa._estimators.audio.refine import settle
 from streamdoa._estimators.audio.solver import AudioSolver
 from streamdoa._estimators.problem import Problem
 from streamdoa._settings.estimation import EstimatorSettings
+from tests.estimators.audio.tables import steered
 from tests.heads import RATE_HZ, everywhere, recording, robot, sphere, tabulated
 
 RING = np.arange(0.0, 360, 10)
@@ -126,11 +126,10 @@ def test_the_simulator_sounds_through_a_table(tmp_path):
 def test_the_kernels_table_agrees_with_the_response(array):
     hz = np.array([400.0, 1500.0, 4000.0])
     problem = Problem.of(array, hz, EstimatorSettings.parse({"noise": "white"}))
-    (*state, work), dimensions = AudioSolver(problem, 4, 0.016)._state, problem.region.dimensions
+    solver, dimensions = AudioSolver(problem, 4, 0.016), problem.region.dimensions
     toward = unit_vectors([62.6], [22.4 * (dimensions > 1)])
     place = np.append(toward[0] * (np.arange(3) < dimensions), 0)
-    settle(3, place, (0, 4), 1, -1.0, *state, work)  # leaves the vectors from before its step
-    vector, *slopes = (work.vectors[:, 0] + 1j * work.vectors[:, 1])[..., : len(hz)].mT
+    vector, *slopes = steered(solver, place)
     steering = problem.steering(toward)[..., 0]
     size = np.linalg.norm(steering, axis=1, keepdims=True)
     shared = np.vecdot(steering / size, vector)[:, None]

@@ -1,4 +1,4 @@
-"""The narrowband solver stays inside its tables, in a process that checks every index."""
+"""The kernels stay inside their tables, in a process that checks every index."""
 
 import os
 import subprocess
@@ -29,8 +29,10 @@ def test_the_solver_stays_inside_its_tables_whatever_the_sizes():
 
 def test_and_does_so_with_every_index_checked():
     sizes = f"{__file__}::{test_the_solver_stays_inside_its_tables_whatever_the_sizes.__name__}"
+    audio = sizes.replace(__file__, "tests/estimators/audio/test_kernels.py")
+    others = "tests/estimators/test_lanes.py", "tests/tracking/test_tracker.py"
     run = subprocess.run(
-        [sys.executable, "-m", "pytest", "-v", sizes, "tests/estimators/test_lanes.py"],
+        [sys.executable, "-m", "pytest", "-v", sizes, audio, *others],
         cwd=ROOT,
         env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
         capture_output=True,

@@ -2,10 +2,12 @@
 
 import math
 
+import numba
 import numpy as np
 import pytest
 
 from streamdoa._tracking import imm
+from streamdoa._tracking.motion import LAYOUT, MotionModel, bank_in
 from tests.tracking.made_up import STEP_S, azimuth, followed, seen
 
 
@@ -14,8 +16,32 @@ def moments(state):
     return np.array([place, rate]), np.array([[pp, pr], [pr, rr]])
 
 
+def bank_of(filters, weights, models):
+    """A buffer, and its (models, 2, 5) filters."""
+    buffer = MotionModel(np.array(models), np.array(weights), None, 1, (0, 0), 0, 1e9, 1).blank
+    LAYOUT.assign(buffer, "filters", np.repeat(filters, 2, axis=0))
+    return buffer, LAYOUT.view(buffer, "filters", 2 * len(weights))[:, :5].reshape(-1, 2, 5)
+
+
+@numba.njit
+def predict_and_update(buffer):
+    bank = bank_in(buffer)
+    imm.predict(bank, 0.2, 0.0, 1.0)
+    density = imm.density(bank, 0, 0.4, 0.02, 0.05, 1e9) * imm.density(
+        bank, 1, 0.4, 0.02, 0.05, 1e9
+    )
+    imm.update(bank, 0.4, 0.4, 0.02, 0.02, 0.05)
+    return density
+
+
+@numba.njit
+def mix_and_merge(buffer, elapsed_s):
+    imm.mix(bank_in(buffer), elapsed_s)
+    imm.merge(bank_in(buffer), 0, 0)
+
+
 def test_one_model_is_a_kalman_filter_of_constant_rate():
-    bank, weights = np.tile([0.1, 0.5, 0.04, 0.01, 0.09], (1, 2, 1)), np.ones(1)
+    buffer, bank = bank_of([[0.1, 0.5, 0.04, 0.01, 0.09]], [1], [[0, 3, 0, 0]])
     mean, covariance = moments(bank[0, 0])
     step, look = np.array([[1, 0.2], [0, 1]]), np.array([1, -0.05])
     mean, covariance = step @ mean, step @ covariance @ step.T
@@ -23,21 +49,19 @@ def test_one_model_is_a_kalman_filter_of_constant_rate():
     spread, miss = look @ covariance @ look + 0.02, 0.4 - look @ mean
     gain = covariance @ look / spread
 
-    imm.predict(bank, np.array([[0.0, 3, 0, 0]]), 0.2, 0.0, 1.0, 1.0)
-    density = imm.likelihood(bank, weights, 0.4, 0.4, 0.02, 0.02, 0.05, 1e9, 1e9)
-    imm.update(bank, weights, 0.4, 0.4, 0.02, 0.02, 0.05, 1e9)
+    density = predict_and_update(buffer)
     assert density == pytest.approx(math.exp(-(miss**2) / spread) / (2 * math.pi * spread))
     assert moments(bank[0, 0])[0] == pytest.approx(mean + gain * miss)
     assert moments(bank[0, 1])[1] == pytest.approx(covariance - spread * np.outer(gain, gain))
 
 
 def test_mixing_follows_the_markov_chain_and_keeps_the_moments_of_the_whole():
-    bank = np.array([[[0.0, 0, 0.01, 0, 0]] * 2, [[0.3, 1, 0.05, 0.02, 0.4]] * 2])
-    weights, models = np.array([0.7, 0.3]), np.array([[0.0, 0, 0, 0, 2], [0, 0, 0, 1, 0]])
-    before, after = np.zeros((2, 2, 5))
-    imm.combine(bank.copy(), weights, before)
-    imm.mix(bank, weights, models, 0.1, np.zeros((2, 2, 6)))
-    imm.combine(bank, weights, after)
+    filters = [[0, 0, 0.01, 0, 0], [0.3, 1, 0.05, 0.02, 0.4]]
+    buffer, _ = bank_of(filters, [0.7, 0.3], [[0, 0, 0, 0, 2], [0, 0, 0, 1, 0]])
+    weights, after = LAYOUT.view(buffer, "weights")[0], LAYOUT.view(buffer, "merged", 2)
+    mix_and_merge(buffer, 0.0)
+    before = after.copy()
+    mix_and_merge(buffer, 0.1)
     assert weights[0] == pytest.approx(0.7 * math.exp(-0.2) + 0.3 * (1 - math.exp(-0.1)))
     assert before[0, :3] == pytest.approx([0.09, 0.3, 0.7 * 0.01 + 0.3 * 0.05 + 0.21 * 0.09])
     assert after == pytest.approx(before)

@@ -32,8 +32,7 @@ def detections(*sources):
     activity = np.array([source[2] for source in sources], np.float32)
     estimate = SimpleNamespace(
         components=components,
-        activity=activity,
-        total_weight=1.3 * activity.sum(axis=0),
+        activity=np.concatenate([1.3 * activity.sum(axis=0)[None], activity]),
         fresh=4,
         frame_s=0.016,
     )
@@ -74,8 +73,10 @@ def test_a_source_that_is_silent_in_the_new_frames_gives_no_detection():
 
 def test_the_cues_are_what_numpy_gives():
     activity = np.random.default_rng(0).exponential(size=(3, 20, 4)).astype(np.float32)
-    total, cues = activity.sum(axis=0) + 2, np.empty((3, 4))
-    measure(activity, total, 4, np.empty_like(activity), cues)
+    total, cues = activity.sum(axis=0) + 2, np.empty((3, 9))
+    activity[0] += 1
+    activity[0, :5] = activity[0, -2:] = 0.01
+    measure(np.concatenate([total[None], activity]), 4, cues)
     padded = np.pad(activity, ((0, 0), (1, 1), (0, 0)), "edge")
     envelope = activity + (padded[:, 2:] + padded[:, :-2]) / 2
     envelope -= envelope.mean(axis=1, keepdims=True)
@@ -84,3 +85,6 @@ def test_the_cues_are_what_numpy_gives():
     share = (new + 0.3 * new.sum(2, keepdims=True)) / (whole + 0.3 * whole.sum(1)[:, None] + 1)
     assert cues[:, :3] == pytest.approx(np.corrcoef(envelope.reshape(3, -1)), abs=1e-5)
     assert cues[:, 3] == pytest.approx((new * share).sum((1, 2)) / new.sum((1, 2)), abs=1e-5)
+    assert cues[:, 4:6] == pytest.approx(np.c_[activity.sum((1, 2)), new.sum((1, 2))])
+    assert cues[:, 6] == pytest.approx(new.sum(2) @ [3, 2, 1, 0] / new.sum((1, 2)))
+    assert cues[0, 7:].tolist() == [14, 2]

@@ -2,6 +2,5 @@
 
 Each cell of time and frequency has one active source, as in Ito, Araki and Nakatani (EUSIPCO 2016),
 but a source's scatter matrix follows from its direction.
-docs/tracking.md has the model. Kernels work in single precision, on rows of padded length whose
-last axis is the frequency bin, so that each inner loop is whole vectors.
+docs/tracking.md has the model. Kernels work in single precision, on explicit vectors of bins.
 """

@@ -1,240 +1,164 @@
 """Takes each new frame into the window: whitened, of length 1, and with a weight for each cell."""
 
-from typing import NamedTuple
+import math
 
-import numpy as np
-
-from ..._types import Complexes64, Floats32
-from ..jit import inlined, kernel
-from ..losses import weight as loss_weight
-from .arithmetic import exp2, log2, single
-from .model import Model
-
-# The rows of `Cells.ratios` are the first noise, this one, the other noises and the sources.
-ANYWHERE = 1
-# Rows of `Recent.bins`.
-PAST, LAST, FLUCTUATION, FLOOR, SINCE_ONSET, ROWS = range(6)
+from ..._types import Complexes64
+from ..jit import subroutine
+from ..lanes import SINGLE_LANES, inner, maximum, minimum, root, total, zeros
+from ..loss_kernel import loss_weight
+from ..memory import load, store
+from .arithmetic import power
+from .wavefront import whiten
+from .work import (
+    ANYWHERE,
+    FLOOR,
+    FLUCTUATION,
+    LAST,
+    PAST,
+    SINCE_ONSET,
+    WEIGHT,
+    WHITENED,
+    Work,
+)
 
 _DECAY = 0.7  # of the past's power in one frame: a reverberation time of 0.6 s
 _MARGIN = 1.5  # over the past's power, before a cell counts as new sound
 _TONE_WEIGHT, _SHARP = 0.7, 0.9
 _PRECEDENCE_FRAMES = 64
 _BALANCE_FRAMES = 20
+_MOST_NOISE_NATS = 40 * math.log(2)
 _SILENT = 1e-30
 
-Terms = tuple[np.float32, ...]  # see `Loss.terms`
-_loss_weight = inlined(loss_weight)
+
+@subroutine
+def take_frame(work: Work, frames: Complexes64, index: int, t: int) -> None:
+    """Put one of (bins, sensors, frames) into slot `t`. A silent sensor voids a frame."""
+    frame, sensors = work.frame, work.sensors
+    for f in range(work.bins):
+        for n in range(sensors):
+            frame[f // SINGLE_LANES * sensors + n, f % SINGLE_LANES] = frames[f, n, index]
+    work.totals[0, t] = 1.0
+    if _balance(work, t):
+        _whiten(work, t)
+        _weigh_onsets(work, t)
+        _weigh_by_loss(work, t)
 
 
-class Cells(NamedTuple):
-    """One window, as a ring of frames.
-
-    Attributes:
-        unit: (frames, 2, sensors, bins).
-        weight: (frames, bins): how much each cell counts.
-        power: (frames, bins): at one sensor, before whitening.
-        loss_weight: (frames,): the mean of the loss's u(t).
-        ratios: (components, frames, bins): each cell's likelihood, over that for the first noise.
-            The last row is spare.
-    """
-
-    unit: Floats32
-    weight: Floats32
-    power: Floats32
-    loss_weight: Floats32
-    ratios: Floats32
-
-
-class Recent(NamedTuple):
-    """What is remembered from one frame to the next, and room to work in.
-
-    Attributes:
-        bins: (ROWS, bins): the power that lingers, the last frame's, how much the power
-            fluctuates, a learned background's power, and the frames since a sharp onset.
-        balance: (sensors + 1,): each sensor's power over the mean; then how many frames went
-            into that, or −1 if it is fixed.
-        frame: (2, sensors, bins).
-        whitened: (noises, bins): the power after each whitening.
-        row: (2, bins).
-        onset: (2, sensors, bins): the unit vector at that onset.
-    """
-
-    bins: Floats32
-    balance: Floats32
-    frame: Floats32
-    whitened: Floats32
-    row: Floats32
-    onset: Floats32
-
-
-@kernel(_nrt=False)
-def take_frames(
-    frames: Complexes64,
-    slot: int,
-    model: Model,
-    cells: Cells,
-    recent: Recent,
-    loss: Terms,
-) -> None:
-    """Put (frames, sensors, bins) into the ring from `slot` on. A silent sensor voids a frame."""
-    bins = frames.shape[2]
-    for index in range(len(frames)):
-        at = (slot + index) % len(cells.weight)
-        weight = cells.weight[at]
-        for f in range(len(weight)):
-            weight[f] = 0
-        cells.loss_weight[at] = 1
-        if _balance(frames[index], cells.power[at], recent, model.has_nulls):
-            _whiten(model, cells, recent, at)
-            _weigh_onsets(recent.whitened[0], recent.bins, weight, bins)
-            _sustain_tones(cells, recent, at, bins)
-            cells.loss_weight[at] = _weigh_by_loss(cells, recent, at, bins, loss)
-            _remember(recent.whitened[0], recent.bins)
-
-
-@inlined
-def _balance(frame: Complexes64, power: Floats32, recent: Recent, has_nulls: bool) -> bool:
-    """Copy the frame with the sensors' gains evened out. False if one of them is silent."""
-    sensors, bins = frame.shape
-    out, balance, shares = recent.frame, recent.balance, recent.row[0]
-    for f in range(bins):
-        power[f] = _SILENT
-    silent = 0
+@subroutine
+def _balance(work: Work, t: int) -> bool:
+    """Note the frame's power, and even out the sensors' gains. False if one of them is silent."""
+    frame, sensors, whole, silent = work.frame, work.sensors, zeros(SINGLE_LANES), 0
+    for block in range(work.blocks):
+        mean = zeros(SINGLE_LANES) + _SILENT
+        for row in range(block * sensors, (block + 1) * sensors):
+            mean += inner(load(frame, row), load(frame, row)) * (1 / sensors)
+        store(work.power, block * work.frames + t, mean)
+        store(work.weight, block * work.frames + t, zeros(SINGLE_LANES))
+        whole += mean
+    work.totals[1, t] = total(whole)
     for n in range(sensors):
-        total = single(0)
-        for f in range(bins):
-            real, imag = frame[n, f].real, frame[n, f].imag
-            out[0, n, f], out[1, n, f] = real, imag
-            power[f] += (real * real + imag * imag) / single(sensors)
-            total += real * real + imag * imag
-        silent += not total > _SILENT
-    if silent > (sensors - 1 if has_nulls else 0):
+        level = share = zeros(SINGLE_LANES)
+        for block in range(work.blocks):
+            values = load(frame, block * sensors + n)
+            level += inner(values, values)
+            share += inner(values, values) / load(work.power, block * work.frames + t)
+        work.levers[0, n] = total(share) / work.bins
+        silent += total(level) <= _SILENT
+    if silent > work.most_silent:
         return False
-    for f in range(bins):
-        shares[f] = single(1) / (power[f] * single(bins))
-    if balance[sensors] >= 0:
-        balance[sensors] += balance[sensors] < _BALANCE_FRAMES
+    work.balanced += 0 <= work.balanced < _BALANCE_FRAMES
     for n in range(sensors):
-        if balance[sensors] > 0:
-            share = single(0)
-            for f in range(out.shape[2]):
-                share += (out[0, n, f] * out[0, n, f] + out[1, n, f] * out[1, n, f]) * shares[f]
-            balance[n] += (min(max(share, 1 / 16), 16) - balance[n]) / balance[sensors]
-        gain = single(1) / np.sqrt(balance[n])
-        for side in range(2):
-            for f in range(out.shape[2]):
-                out[side, n, f] *= gain
+        if work.balanced > 0:
+            own = minimum(maximum(work.levers[0, n], 1 / 16), 16.0)
+            work.balance[n] += (own - work.balance[n]) / work.balanced
+        gain = 1 / math.sqrt(work.balance[n])
+        for row in range(n, work.blocks * sensors, sensors):
+            store(frame, row, gain * load(frame, row))
     return True
 
 
-@inlined
-def _whiten(model: Model, cells: Cells, recent: Recent, at: int) -> None:
+@subroutine
+def _whiten(work: Work, t: int) -> None:
     """Fill in the unit vectors, and the likelihood ratio for each of the other noises."""
-    frame, unit, whitened = recent.frame, cells.unit[at], recent.whitened
-    sensors, bins = frame.shape[1:]
-    for noise in range(len(whitened) - 1, -1, -1):
-        power = whitened[noise]
-        for f in range(bins):
-            power[f] = _SILENT
-        for n in range(sensors):
-            whitened_row(model.whiteners[noise], frame, n, unit[0, n], unit[1, n])
-            for f in range(bins):
-                power[f] += unit[0, n, f] * unit[0, n, f] + unit[1, n, f] * unit[1, n, f]
-    scale = recent.row[1]
-    for f in range(bins):
-        scale[f] = single(1) / np.sqrt(whitened[0, f])
-    for side in range(2):
-        for n in range(sensors):
-            for f in range(bins):
-                unit[side, n, f] *= scale[f]
-    for noise in range(1, len(whitened)):
-        ratio = cells.ratios[ANYWHERE + noise, at]
-        for f in range(bins):
-            bits = model.sharpness * log2(whitened[0, f] / whitened[noise, f])
-            ratio[f] = exp2(min(max(bits, single(-40)), single(40)))
-
-
-@inlined
-def whitened_row(
-    whitener: Floats32, vectors: Floats32, n: int, real: Floats32, imag: Floats32
-) -> None:
-    """Row `n` of a lower triangular whitener times (2, sensors, bins) vectors."""
-    for f in range(len(real)):
-        real[f] = imag[f] = 0
-    for m in range(n + 1):
-        a, b, x, y = whitener[0, n, m], whitener[1, n, m], vectors[0, m], vectors[1, m]
-        for f in range(len(real)):
-            real[f], imag[f] = (
-                real[f] + a[f] * x[f] - b[f] * y[f],
-                imag[f] + a[f] * y[f] + b[f] * x[f],
+    sensors, unit, most = work.sensors, work.unit, math.exp(_MOST_NOISE_NATS / work.sharpness)
+    for block in range(work.blocks):
+        cell, frame = block * work.frames + t, work.frame
+        first = whiten(work, block, 0, frame, block * sensors, unit, cell * sensors) + _SILENT
+        store(work.recent, (WHITENED, block * SINGLE_LANES), first)
+        scale = 1.0 / root(first)
+        for row in range(cell * sensors, (cell + 1) * sensors):
+            store(unit, row, load(unit, row) * scale)
+        for noise in range(1, work.whitenings):
+            ratio = first / (
+                whiten(work, block, noise, frame, block * sensors, work.plain, 0) + _SILENT
             )
+            ratio = power(minimum(maximum(ratio, 1 / most), most), work.sharpness)
+            store(work.ratios, (ANYWHERE + noise) * work.blocks * work.frames + cell, ratio)
 
 
-@inlined
-def _weigh_onsets(power: Floats32, memory: Floats32, weight: Floats32, bins: int) -> None:
+@subroutine
+def _weigh_onsets(work: Work, t: int) -> None:
     """The share of each cell's power that is new, and so has come by the direct path."""
-    for f in range(bins):
-        if memory[LAST, f] == 0:  # Nothing is known to be new in the very first frame.
-            memory[PAST, f] = max(power[f], power[max(f - 2, 0)], power[min(f + 2, bins - 1)])
-        old = max(memory[PAST, f], memory[FLOOR, f])
-        weight[f] = max(single(1) - single(_MARGIN) * old / power[f], single(0))
+    recent, bins = work.recent, work.bins
+    if recent[LAST, 0] == 0:  # Nothing is known to be new in the very first frame.
+        for f in range(bins):
+            below, above = f - 2 if f > 2 else 0, f + 2 if f + 2 < bins else bins - 1
+            beside = maximum(recent[WHITENED, below], recent[WHITENED, above])
+            recent[PAST, f] = maximum(recent[WHITENED, f], beside)
+    for f in range(0, bins, SINGLE_LANES):
+        old = maximum(load(recent, (PAST, f)), load(recent, (FLOOR, f)))
+        store(recent, (WEIGHT, f), maximum(1.0 - _MARGIN * old / load(recent, (WHITENED, f)), 0.0))
+        store(recent, (SINCE_ONSET, f), load(recent, (SINCE_ONSET, f)) + 1.0)
+    # A steady tone has no onsets, but it stands above the bins outside its main lobe.
+    for f in range(bins if bins > 6 else 0):
+        below = f - 3 if f > 3 else 3 - f
+        beside = recent[WHITENED, below] + recent[WHITENED, f + 3 if f + 3 < bins else below]
+        if recent[WHITENED, f] > 5.0 * beside:
+            _sustain_tone(work, t, f)
 
 
-@inlined
-def _sustain_tones(cells: Cells, recent: Recent, at: int, bins: int) -> None:
-    """A steady tone has no onsets, but it stands above the bins outside its main lobe.
+@subroutine
+def _sustain_tone(work: Work, t: int, f: int) -> None:
+    """A room soon bends a tone's direction, so for a while it keeps that of its onset.
 
-    A room soon bends a tone's direction, so for a while it keeps that of its onset, as it does for
-    a listener (the precedence effect).
+    It does so for a listener too (the precedence effect).
     """
-    power, memory, weight, unit = recent.whitened[0], recent.bins, cells.weight[at], cells.unit[at]
-    for f in range(bins):
-        memory[SINCE_ONSET, f] += 1
-        steady = memory[FLUCTUATION, f] < 0.1 and power[f] > 2 * memory[FLOOR, f]
-        if not (steady or weight[f] > _SHARP):
-            continue
-        beside = power[abs(f - 3) % bins] + power[f + 3 if f + 3 < bins else abs(f - 3) % bins]
-        if bins <= 6 or power[f] <= 5 * beside:
-            continue
-        if not steady:
-            memory[SINCE_ONSET, f] = 0
-            _copy_bin(unit, recent.onset, f)
-            continue
-        weight[f] = max(weight[f], single(_TONE_WEIGHT))
-        if memory[SINCE_ONSET, f] < _PRECEDENCE_FRAMES:
-            _copy_bin(recent.onset, unit, f)
-            for noise in range(1, len(recent.whitened)):
-                cells.ratios[ANYWHERE + noise, at, f] = 1
+    recent, cell, lane = work.recent, f // SINGLE_LANES * work.frames + t, f % SINGLE_LANES
+    if recent[FLUCTUATION, f] < 0.1 and recent[WHITENED, f] > 2.0 * recent[FLOOR, f]:
+        recent[WEIGHT, f] = maximum(recent[WEIGHT, f], _TONE_WEIGHT)
+        if recent[SINCE_ONSET, f] < _PRECEDENCE_FRAMES:
+            for n in range(work.sensors):
+                work.unit[cell * work.sensors + n, lane] = work.onset[n, f]
+            for noise in range(1, work.whitenings):
+                work.ratios[(ANYWHERE + noise) * work.blocks * work.frames + cell, lane] = 1.0
+    elif recent[WEIGHT, f] > _SHARP:
+        recent[SINCE_ONSET, f] = 0.0
+        for n in range(work.sensors):
+            work.onset[n, f] = work.unit[cell * work.sensors + n, lane]
 
 
-@inlined
-def _copy_bin(source: Floats32, target: Floats32, f: int) -> None:
-    for side in range(2):
-        for n in range(source.shape[1]):
-            target[side, n, f] = source[side, n, f]
+@subroutine
+def _weigh_by_loss(work: Work, t: int) -> None:
+    """Scale each weight by t u(t) / N, a snapshot's pull on the paper's weighted covariance.
 
-
-@inlined
-def _weigh_by_loss(cells: Cells, recent: Recent, at: int, bins: int, loss: Terms) -> float:
-    """Scale each weight by t u(t) / N, a snapshot's pull on the paper's weighted covariance."""
-    power, past, weight = recent.whitened[0], recent.bins[PAST], cells.weight[at]
-    sensors, own = single(recent.frame.shape[1]), single(1 / len(cells.weight))
-    total = single(0)
-    for f in range(bins):
-        distance = sensors * power[f] / (past[f] + own * (power[f] - past[f]))
-        factor = _loss_weight(distance, loss[0], loss[1], loss[2])
-        weight[f] *= factor * distance / sensors
-        total += min(factor, single(1))
-    return float(total / bins)
-
-
-@inlined
-def _remember(power: Floats32, memory: Floats32) -> None:
-    for f in range(len(power)):
-        past = memory[PAST, f]
-        change = abs(power[f] - past) / (power[f] + past)
-        memory[FLUCTUATION, f] += single(0.15) * (change - memory[FLUCTUATION, f])
+    Then the frame joins the past.
+    """
+    recent, mean = work.recent, zeros(SINGLE_LANES)
+    for block in range(work.blocks):
+        f = block * SINGLE_LANES
+        now, past, real = load(recent, (WHITENED, f)), load(recent, (PAST, f)), load(work.real, f)
+        relative = now / (past + (now - past) * (1 / work.frames))
+        factor = real * loss_weight(work.sensors * relative, work.height, work.offset, work.knee)
+        weight = load(recent, (WEIGHT, f)) * factor * relative
+        store(work.weight, block * work.frames + t, weight)
+        mean += minimum(factor, 1.0)
+        change, usual = (
+            maximum(now - past, past - now) / (now + past),
+            load(recent, (FLUCTUATION, f)),
+        )
+        store(recent, (FLUCTUATION, f), usual + 0.15 * (change - usual))
         # What no longer sounds does not linger: this keeps a click from masking what follows.
-        sounding = single(2) * max(power[f], memory[LAST, f])
-        memory[PAST, f] = min(past + single(1 - _DECAY) * (power[f] - past), sounding)
-        memory[LAST, f] = power[f]
+        sounding = 2.0 * maximum(now, load(recent, (LAST, f)))
+        store(recent, (PAST, f), minimum(past + (1 - _DECAY) * (now - past), sounding))
+        store(recent, (LAST, f), now)
+    work.totals[0, t] = total(mean) / work.bins

@@ -1,10 +1,12 @@
 """A clutter map: the places from which steady noise is no source."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+
+import numpy as np
 
 from ..._arrays.region import Region
-from ..._types import Floats
+from ..._types import Floats32
 
 # Steady noise holds about the same weight in every frame, and a syllable several times its usual.
 _STEADY_CREST, _SPEECH_CREST = 1.8, 2.5
@@ -23,34 +25,37 @@ class ClutterMap:
     Where that is a place on the horizon, as for a line, only faint noise is taken for electrical.
     """
 
-    def __init__(self, region: Region, spacing: float, learned: Sequence[Floats] = ()) -> None:
-        self._places = [place[:3].tolist() for place in learned]
+    def __init__(self, region: Region, spacing: float, learned: Sequence[list[float]] = ()) -> None:
+        self._places = learned
         self._levels = [0.0] * (len(learned) + 1)
         self._reach = _REACH * spacing
         on_horizon = region.dimensions < 3 and abs(region.basis[region.dimensions, 2]) < 0.9
         self._electrical = (0.1 * spacing, _FAINT) if on_horizon else (spacing, math.inf)
 
-    def credit(self, place: Floats, power: float, fill: Iterable[float], sharp: float) -> float:
+    def cell_of(self, slowness: list[float], power: float) -> int | None:
+        """The cell of the map that a source lies in, if any."""
+        for cell, there in enumerate(self._places):
+            if math.dist(slowness, there) < self._reach:
+                return cell
+        reach, most_power = self._electrical
+        return len(self._places) if math.hypot(*slowness) < reach and power < most_power else None
+
+    def credit(self, cell: int, held: Floats32, total: Floats32, bins: int, sharp: float) -> float:
         """The share of a source's evidence that stands. Speech from such a place keeps it all.
 
         Args:
-            fill: The weight that it holds in each frame for each bin, times its share of that
-                frame's weight, so that what it takes of another's sound counts for little.
-            sharp: The share of its weight that is in sharp onsets.
+            held: (frames,): the weight of its cells, and `total` that of all.
+            sharp: The weight of its cells that rose sharply.
         """
-        here, (reach, most_power) = place[:3].tolist(), self._electrical
-        near = [math.dist(here, there) < self._reach for there in self._places]
-        near.append(math.hypot(*here) < reach and power < most_power)
-        if not any(near):
-            return 1.0
+        # By its share of each frame, what it takes of another's sound counts for little.
+        fill = np.sort(held * held / (total + 1) / bins).tolist()
+        usual, most = fill[len(fill) // 2], fill[-1]
         # The level is remembered, or the noise would seem to start anew after each word.
-        cell, ordered = near.index(True), sorted(fill)
-        usual, most = ordered[len(ordered) // 2], ordered[-1]
         steady = most < _STEADY_FILL
         level = self._levels[cell] = max(_KEPT_LEVEL * self._levels[cell], usual if steady else 0.0)
         return min(
             _ramp(most / (level + 1e-9), _STEADY_CREST, _SPEECH_CREST),
-            _ramp(sharp, _STEADY_SHARP, _SPEECH_SHARP),
+            _ramp(sharp / (float(held.sum()) + 1e-9), _STEADY_SHARP, _SPEECH_SHARP),
         )
 
 

@@ -1,88 +1,46 @@
-"""The tables that the kernels read: the kinds of noise, and the grid that proposes sources."""
+"""The model that the kernels read: the kinds of noise, and the grid that proposes sources."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays.grids import fibonacci_lattice, ring
 from ..._frontend.background import Background
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
-from ..._types import Floats, Floats32, Matrices
+from ..._types import Floats, Matrices
 from ..problem import DIFFUSE_LOADING, Problem
-from .lookup import ANGLES, Lookup, lookup_for
-
-# A source's cell has this share of its power in the source, γ / (γ + σ²). The rest allows for
-# reverberation, other talkers and errors of steering, so no fit is trusted beyond 10 dB.
-SOURCE_FRACTION = 0.9
-# Sound that bends round a housing takes up to (1 + π/2) / 2 times the free-field delay.
-MOST_SLOWNESS = 1.3
 
 _PURE_LOADING = 0.01
 _DOUBT = 0.04  # in a learned background, which limits the depth of its nulls
-_MOST_SHARPNESS = 12
 _GRID_SLOWNESS = 1.2
-_PADDING = 32
-_BINS_AT_ONCE = 16
 _CLOSE_M = 0.3
 _NEAR_M = 0.6  # Newton steps reach a source at _CLOSE_M from here.
 _MOST_POINTS = 2_000
 
 
 class Model(NamedTuple):
-    """What stays the same from one window to the next. Axes of 2 hold real and imaginary parts.
+    """What stays the same from one window to the next. `Work` explains the numbers.
 
     Attributes:
-        whiteners: (noises, 2, sensors, sensors, bins), each of determinant 1. Sources stand in
-            the first noise. The others are what a cell with no source may also be.
-        cycles: (bins,): wavelengths in a metre.
-        positions: (sensors, 3), in the array's frame.
-        dimensions: Those of the array, or the angles of a direction if the lookup is by angles.
-        freedom: How many numbers place a source: one for each dimension, and the curvature of
-            its wavefront if the array can see that.
-        most_curvature: Of a wavefront, in 1/m.
-        sharpness: The power of the likelihood: the number of sensors, but steering errors leave
-            a large array no surer than one of a dozen.
-        offset: The log2 of the likelihood ratio for a cell at right angles to the source.
-        spacing: Of the grid, in slowness.
-        lookup: What a response has beside its plane wave.
-        has_nulls: Whether a sensor that works may be silent.
+        whiteners: (noises, bins, sensors, sensors), lower triangular and of determinant 1. Sources
+            stand in the first noise. The others are what a cell with no source may also be.
+        points: (points, 4): the grid. Each is a slowness, which in free field is a unit vector
+            projected on the array's axes, and the curvature of its wavefront, 0 for a far source.
+        area: (points,): the share of all directions that each stands for.
     """
 
-    whiteners: Floats32
-    cycles: Floats32
-    positions: Floats
+    whiteners: Matrices
+    points: Floats
+    area: Floats
+    spacing: float
     dimensions: int
     freedom: int
     most_curvature: float
-    sharpness: np.float32
-    offset: np.float32
-    spacing: float
-    lookup: Lookup
-    has_nulls: bool
 
 
-class Grid(NamedTuple):
-    """Slowness vectors, which are unit vectors in free field, projected on the array's axes.
-
-    Attributes:
-        points: (points, 4): each with the curvature of its wavefront, 0 for a far source.
-        area: (points,): the share of all directions that each stands for.
-        steering: (bins, sensors, 2, points): whitened, and of length 1.
-    """
-
-    points: Floats
-    area: Floats32
-    steering: Floats32
-
-
-def padded(size: int) -> int:
-    """The length of a row that holds `size` values."""
-    return -(-size // _PADDING) * _PADDING
-
-
-def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid]:
-    """Work out the tables, or raise `LimitError` before they take the memory."""
+def model_for(problem: Problem, background: Background | None) -> Model:
+    """Work out the model, or raise `LimitError` before its tables take the memory."""
     positions, wavenumbers = problem.region.positions, problem.wavenumbers
     sensors, dimensions = len(positions), problem.region.dimensions
     spacing = min(0.9 / problem.phase_spread(), 0.2)
@@ -98,37 +56,21 @@ def tables(problem: Problem, background: Background | None) -> tuple[Model, Grid
         MAX_DICTIONARY_VALUES,
         "Narrow band_hz, shorten frame_length, or check that the positions are in metres.",
     )
-    whiteners = np.stack([_whitener(noise) for noise in _noises(problem, background)])
-    sharpness = min(sensors, _MOST_SHARPNESS)
-    lookup = lookup_for(problem, padded(len(wavenumbers)))
-    coordinates = problem.region.angles if lookup.kind == ANGLES else dimensions
-    model = Model(
-        _rows(np.stack([whiteners.real, whiteners.imag], 1).transpose(0, 1, 3, 4, 2), "edge"),
-        _rows(wavenumbers / (2 * np.pi), "edge"),
-        np.array(positions, order="C"),
-        coordinates,
-        coordinates + int(bends),
-        1 / max(2 * radius, _CLOSE_M / 2),
-        np.float32(sharpness),
-        np.float32(math.log2(1 - SOURCE_FRACTION) * sharpness / sensors),
-        float(spacing),
-        lookup,
-        problem.response.has_nulls,
-    )
     far, area = _searched(problem, spacing)
     room = MAX_DICTIONARY_VALUES // (len(wavenumbers) * sensors * len(far))
     curvatures = curvatures[: max(min(_MOST_POINTS // len(far), room), 1)]
     points = np.column_stack([np.tile(far, (len(curvatures), 1)), np.repeat(curvatures, len(far))])
-    area = np.pad(area, (0, len(points) - len(far)))  # reflections come from afar
-    points = np.pad(points, ((0, padded(len(points)) - len(points)), (0, 0)), "edge")
-    steering = np.empty((len(wavenumbers), sensors, 2, len(points)), np.float32)
-    for first in range(0, len(wavenumbers), _BINS_AT_ONCE):
-        part = slice(first, first + _BINS_AT_ONCE)
-        plain = problem.response.steering_single(problem.frequencies_hz[part], points)
-        vectors = whiteners[0, part].astype(np.complex64) @ plain
-        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-30)
-        steering[part, :, 0], steering[part, :, 1] = vectors.real, vectors.imag
-    return model, Grid(points, _rows(area / area.sum(), "constant"), steering)
+    by_angles = dimensions == 3 and not problem.response.free_field
+    coordinates = problem.region.angles if by_angles else dimensions
+    return Model(
+        _whiteners(np.stack(_noises(problem, background))),
+        points,
+        np.append(area / area.sum(), np.zeros(len(points) - len(far))),  # echoes come from afar
+        float(spacing),
+        coordinates,
+        coordinates + int(bends),
+        1 / max(2 * radius, _CLOSE_M / 2),
+    )
 
 
 def _curvatures(positions: Floats, wavenumber: float, radius: float) -> Floats:
@@ -159,10 +101,15 @@ def coherence_of(background: Background, problem: Problem) -> Matrices:
     )
 
 
-def _whitener(noise: Matrices) -> Matrices:
-    root = np.linalg.cholesky(noise)
-    size = np.exp(np.log(np.diagonal(root, axis1=1, axis2=2).real).mean(axis=1))
-    return np.asarray(np.linalg.inv(root) * size[:, None, None])
+def _whiteners(noises: Matrices) -> Matrices:
+    """Row by row, which for so many small matrices is much faster than a general inverse."""
+    root = np.moveaxis(np.linalg.cholesky(noises), (2, 3), (0, 1)).copy()
+    inverse = np.zeros_like(root)
+    for n, row in enumerate(root):
+        inverse[n, n] = 1 / row[n]
+        inverse[n, :n] = np.einsum("m...,mk...->k...", row[:n], inverse[:n, :n]) / -row[n]
+    size = np.exp(np.log(np.diagonal(root).real).mean(axis=2))
+    return np.asarray(np.moveaxis(inverse * size, (0, 1), (2, 3)))
 
 
 def _searched(problem: Problem, spacing: float) -> tuple[Floats, Floats]:
@@ -194,9 +141,3 @@ def _points(dimensions: int, spacing: float) -> tuple[Floats, Floats]:
         inner, outer = np.sqrt(1 - (np.array([step - 0.5, step + 0.5]) / steps).clip(0, 1) ** 2)
         areas.append(np.full(count, (inner - outer) / count))
     return np.concatenate(rings), np.concatenate(areas)
-
-
-def _rows(values: Floats, fill: Literal["edge", "constant"]) -> Floats32:
-    size = values.shape[-1]
-    widths = [(0, 0)] * (values.ndim - 1) + [(0, padded(size) - size)]
-    return np.array(np.pad(values, widths, fill), np.float32, order="C")

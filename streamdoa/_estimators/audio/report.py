@@ -13,7 +13,7 @@ from ..._types import Floats, Floats32
 from ..estimate import Estimate
 
 # Errors that no window is long enough to average out: of direction, and of a slowness's length.
-_ROOM_ERROR, _SLOWNESS_ERROR = math.radians(0.5), 0.015
+_ROOM_VARIANCE, _SLOWNESS_ERROR = math.radians(0.5) ** 2, 0.015
 _BLUR = math.radians(10)
 # A source just outside the ranges is reported at their edge: within an arc of about 3° in
 # azimuth, or 25° in elevation, which a flat array hardly knows.
@@ -48,80 +48,94 @@ class Component:
     onset_weight: float
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class AudioEstimate(Estimate):
     """The sources in a window of sound, and the cells of time and frequency that each holds.
+
+    The tracker reads `components`, so the fields that repeat them are worked out only when asked.
 
     Attributes:
         components: One for each source, in the same order.
         masks: (sources, frames, bins): each source's posterior, with the oldest frame first.
-        activity: (sources, frames, bands): the weight of the cells that each holds.
-        total_weight: (frames, bands): that of all cells.
+        activity: (1 + sources, frames, bands): the weight of all cells, then of those of each.
         fresh: How many of the frames are new. They are `frame_s` apart.
     """
 
     components: Sequence[Component]
     masks: Floats32
     activity: Floats32
-    total_weight: Floats32
     fresh: int
     frame_s: float
+    _powers: Floats
+    _has_elevation: bool
+
+    def __init__(self, **fields: object) -> None:
+        vars(self).update(fields)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in Estimate.__dataclass_fields__:
+            raise AttributeError(name)
+        rows = []
+        for component in self.components:
+            direction, across, up = component.window
+            level = max(math.hypot(*direction[:2]), 1e-9)
+            stds = min(math.degrees(across**0.5 / level), 180.0), math.degrees(up**0.5)
+            rows.append((*angles_of(direction), *stds, component.power, component.evidence))
+        azimuth, elevation, azimuth_std, elevation_std, power, evidence = (
+            np.array(rows).reshape(-1, 6).T
+        )
+        vars(self).update(
+            azimuth_deg=azimuth,
+            elevation_deg=elevation if self._has_elevation else None,
+            azimuth_std_deg=azimuth_std,
+            elevation_std_deg=elevation_std if self._has_elevation else None,
+            power=power,
+            evidence=evidence,
+            noise_variance=max(float(self._powers.mean() - power.sum()), 0.0),
+            converged=True,
+        )
+        return vars(self)[name]
 
 
-def directions_of(components: Sequence[Component], has_elevation: bool) -> dict[str, Any]:
-    """The fields of an `Estimate` that have a value for each source."""
-    rows = []
-    for component in components:
-        direction, across, up = component.window
-        level = max(math.hypot(*direction[:2]), 1e-9)
-        stds = min(math.degrees(across**0.5 / level), 180.0), math.degrees(up**0.5)
-        rows.append((*angles_of(direction), *stds, component.power, component.evidence))
-    azimuth, elevation, azimuth_std, elevation_std, power, evidence = (
-        np.array(rows).reshape(-1, 6).T
-    )
-    return {
-        "azimuth_deg": azimuth,
-        "elevation_deg": elevation if has_elevation else None,
-        "azimuth_std_deg": azimuth_std,
-        "elevation_std_deg": elevation_std if has_elevation else None,
-        "power": power,
-        "evidence": evidence,
-    }
+class Reporter:
+    """Places in the array's frame, as the user sees them. A grid has that `spacing`."""
 
+    def __init__(self, region: Region, spacing: float) -> None:
+        self._region, self._spacing = region, spacing
+        self._basis = region.basis.tolist()
 
-def blur_of(place: Floats, region: Region, spacing: float) -> float:
-    """A line takes an echo from below or above for one from nearer to its broadside."""
-    if region.dimensions > 1:
-        return _BLUR
-    along = abs(float(place[0]))
-    return max(_BLUR, 1.25 * min(0.3 * along, spacing) / math.sqrt(max(1 - along**2, 0.0) + 0.1))
+    def blur(self, along: float) -> float:
+        """A line takes an echo from below or above for one from nearer to its broadside."""
+        if self._region.dimensions > 1:
+            return _BLUR
+        shift = min(0.3 * abs(along), self._spacing)
+        return max(_BLUR, 1.25 * shift / math.sqrt(max(1 - along**2, 0.0) + 0.1))
 
-
-def fix_of(place: Floats, variance: float, region: Region) -> Fix | None:
-    """From a slowness and its variance. None outside the user's limits."""
-    dimensions = region.dimensions
-    slowness = place[:3].tolist()
-    length = math.hypot(*slowness)
-    scale = 1 / (length if dimensions == 3 else max(length, 1.0))
-    local = [scale * part for part in slowness]
-    height = math.sqrt(max(1 - length * length, 0.0))
-    if dimensions < 3:
-        local[dimensions] = height
-    if region.limited and not (local := _within_limits(region, local)):
-        return None
-    (p, q, r), (first, second, third) = local, (basis := region.basis.tolist())
-    x, y, z = (p * a + q * b + r * c for a, b, c in zip(first, second, third, strict=True))
-    if region.two_sided:
-        x, y, z = region.to_user(np.array(local)).tolist()
-    direction = x, y, z
-    across = up = variance + _ROOM_ERROR**2
-    if dimensions < 3:
+    def fix(self, p: float, q: float, r: float, variance: float) -> Fix | None:
+        """From a slowness and its variance. None outside the user's limits."""
+        region, length, height = self._region, math.hypot(p, q, r), 0.0
+        dimensions = region.dimensions
+        if dimensions == 3 or length > 1:
+            p, q, r = p / length, q / length, r / length
+        else:
+            height = math.sqrt(1 - length * length)
+            q, r = (q, height) if dimensions == 2 else (height, r)
+        if region.limited:
+            if not (local := _within_limits(region, [p, q, r])):
+                return None
+            p, q, r = local
+        if region.two_sided:
+            x, y, z = region.to_user(np.array([p, q, r])).tolist()
+        else:
+            (a, b, c), (d, e, f), (g, h, i) = self._basis
+            x, y, z = p * a + q * d + r * g, p * b + q * e + r * h, p * c + q * f + r * i
+        plain = variance + _ROOM_VARIANCE
+        if dimensions == 3:
+            return Fix((x, y, z), plain, plain)
         # Toward a line's ends or a plane's rim, a small change of slowness is a wide angle.
         radial = variance + (_SLOWNESS_ERROR * length) ** 2
-        steep = radial / (height * height + math.sqrt(radial) / 2) + _ROOM_ERROR**2
-        level = _share_along_horizon(direction, basis[dimensions])
-        across, up = across + level * (steep - across), steep + level * (up - steep)
-    return Fix(direction, across, up)
+        steep = radial / (height * height + math.sqrt(radial) / 2) + _ROOM_VARIANCE
+        more = (steep - plain) * _share_along_horizon((x, y, z), self._basis[dimensions])
+        return Fix((x, y, z), plain + more, steep - more)
 
 
 def _within_limits(region: Region, local: list[float]) -> list[float]:
@@ -137,5 +151,7 @@ def _within_limits(region: Region, local: list[float]) -> list[float]:
 def _share_along_horizon(direction: Vector, front: list[float]) -> float:
     """The squared cosine between the horizon at `direction` and the way toward `front`."""
     (x, y, z), (a, b, c) = direction, front
+    if not (a or b):
+        return 0.0
     east = (b * x - a * y) ** 2 / max(x * x + y * y, 1e-12)
-    return min(east / max(1 - (a * x + b * y + c * z) ** 2, 1e-12), 1.0) if a or b else 0.0
+    return min(east / max(1 - (a * x + b * y + c * z) ** 2, 1e-12), 1.0)

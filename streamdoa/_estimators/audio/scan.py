@@ -2,91 +2,107 @@
 
 import math
 
-from ..._types import Floats, Floats32
-from ..jit import kernel
-from .arithmetic import log2, single
-from .cells import ANYWHERE, Cells
-from .mixture import likelihood_ratio
-from .model import Grid, Model
-
-# Layers of the maps.
-MISSING, HEARD = 0, 1
+from ..jit import inlined, subroutine
+from ..lanes import SINGLE_LANES, join, total, zeros
+from ..memory import Buffer, Table, load, store
+from .arithmetic import log2, power
+from .mixture import base
+from .wavefront import steer, vector_row
+from .work import ANYWHERE, CURVATURE, Work
 
 _TRIAL_SHARE = 0.05
 _PROPOSAL_FRAMES = 12.0
 
 
-@kernel(_nrt=False)
-def scan(
-    slot: int,
-    count: int,
-    model: Model,
-    grid: Grid,
-    cells: Cells,
-    shares: Floats,
-    maps: Floats32,
-    room: Floats32,
-) -> None:
-    """Fill in `count` frames from `slot` on: their maps, and their ratios for `ANYWHERE`.
-
-    Args:
-        maps: (2, frames, points). `MISSING` is the gain in bits from a small share for a source
-            at that point. `HEARD` is the weight of the cells that favour the point.
-        room: (2, points).
-    """
-    bins, sensors, _, points = grid.steering.shape
-    real, imag = room[0], room[1]
-    for index in range(count):
-        for layer in range(2):
-            for g in range(points):
-                maps[layer, (slot + index) % maps.shape[1], g] = 0
-    for f in range(bins):
-        for index in range(count):
-            t = (slot + index) % maps.shape[1]
-            weight = cells.weight[t, f]
-            if weight <= 0:
-                continue
-            for g in range(points):
-                real[g] = imag[g] = 0
+@subroutine
+def fill_dictionary(work: Work, lookup: Buffer | None) -> None:
+    """Steer to each point of the grid."""
+    spare, sensors = work.components, work.sensors
+    for point in range(work.point_blocks * SINGLE_LANES):
+        go_to(work, spare, point)
+        steer(work, spare, 0, lookup)
+        for f in range(work.bins):
+            vector = vector_row(work, spare, f // SINGLE_LANES)
+            row = (f * work.point_blocks + point // SINGLE_LANES) * sensors
             for n in range(sensors):
-                x, y = cells.unit[t, 0, n, f], cells.unit[t, 1, n, f]
-                a, b = grid.steering[f, n, 0], grid.steering[f, n, 1]
-                for g in range(points):
-                    real[g], imag[g] = real[g] + a[g] * x + b[g] * y, imag[g] + a[g] * y - b[g] * x
-            mean = single(0)
-            for g in range(points):
-                real[g] = likelihood_ratio(model, real[g], imag[g])
-                mean += real[g] * grid.area[g]
-            cells.ratios[ANYWHERE, t, f] = mean
-            mix = 0.0
-            for component in range(len(shares)):
-                mix += shares[component] * cells.ratios[component, t, f]
-            trial, usual = single(_TRIAL_SHARE / mix), single(1) + mean
-            missing, heard = maps[MISSING, t], maps[HEARD, t]
-            for g in range(points):
-                missing[g] += weight * log2(single(1 - _TRIAL_SHARE) + trial * real[g])
-                heard[g] += weight * real[g] / (real[g] + single(8) * usual)
+                work.dictionary[row + n, point % SINGLE_LANES] = work.vectors[
+                    vector + n, f % SINGLE_LANES
+                ]
 
 
-@kernel(_nrt=False)
-def sum_missing(maps: Floats32, oldest: int, gains: Floats32) -> None:
+@subroutine
+def go_to(work: Work, k: int, point: int) -> None:
+    for axis in range(CURVATURE + 1):
+        work.sources[k, axis] = work.points[point, axis]
+
+
+@subroutine
+def scan(work: Work, slot: int, count: int) -> None:
+    """Fill in `count` frames from `slot` on: their maps, and their ratios for `ANYWHERE`."""
+    frames = work.frames
+    for t in range(slot, slot + count):
+        for g in range(0, work.point_blocks * SINGLE_LANES, SINGLE_LANES):
+            store(work.missing, (t % frames, g), zeros(SINGLE_LANES))
+            store(work.heard, (t % frames, g), zeros(SINGLE_LANES))
+    for f in range(work.bins):  # outermost, since the dictionary is larger than the cache
+        for index in range(slot, slot + count):
+            t = index if index < frames else index - frames
+            if work.weight[f // SINGLE_LANES * frames + t, f % SINGLE_LANES] > 0:
+                _scan_cell(work, t, f)
+
+
+@subroutine
+def _scan_cell(work: Work, t: int, f: int) -> None:
+    sensors, blocks, cells = work.sensors, work.point_blocks, work.blocks * work.frames
+    dictionary, unit, gains, missing = work.dictionary, work.unit, work.gains, work.missing
+    cell, lane, mean = f // SINGLE_LANES * work.frames + t, f % SINGLE_LANES, zeros(SINGLE_LANES)
+    area, least, sharpness = work.area, work.least_base, work.sharpness
+    for block in range(blocks):
+        row = (f * blocks + block) * sensors
+        a = b = join(zeros(SINGLE_LANES), zeros(SINGLE_LANES))
+        for n in range(sensors):
+            steering, value = load(dictionary, row + n), unit[cell * sensors + n, lane]
+            a, b = a + value.real * steering, b + value.imag * steering
+        ratio = power(base(join(a.real + b.imag, a.imag - b.real), least), sharpness)
+        store(gains, block * SINGLE_LANES, ratio)
+        mean += ratio * load(area, block * SINGLE_LANES)
+    work.ratios[ANYWHERE * cells + cell, lane] = anywhere = total(mean)
+    mix, weight = 0.0, work.weight[cell, lane]
+    for k in range(work.components):
+        if work.shares[k] > 0:
+            mix += work.shares[k] * work.ratios[k * cells + cell, lane]
+    for g in range(0, blocks * SINGLE_LANES, SINGLE_LANES):
+        bits = log2((1 - _TRIAL_SHARE) + _TRIAL_SHARE / mix * load(gains, g))
+        store(missing, (t, g), load(missing, (t, g)) + weight * bits)
+    for g in range(0, work.showing * blocks * SINGLE_LANES, SINGLE_LANES):
+        favoured = load(gains, g) / (load(gains, g) + 8 * (1 + anywhere))
+        store(work.heard, (t, g), load(work.heard, (t, g)) + weight * favoured)
+
+
+@subroutine
+def sum_missing(work: Work) -> None:
     """Fill in each point's gain over the window, in which older frames count for less."""
-    frames = maps.shape[1]
-    for g in range(len(gains)):
-        gains[g] = 0
-    for index in range(frames):
-        fading = single(math.log(2) * math.exp((index + 1 - frames) / _PROPOSAL_FRAMES))
-        missing = maps[MISSING, (oldest + index) % frames]
-        for g in range(len(gains)):
-            gains[g] += fading * missing[g]
+    fading = math.exp(-1 / _PROPOSAL_FRAMES)
+    for g in range(0, work.point_blocks * SINGLE_LANES, SINGLE_LANES):
+        bits = zeros(SINGLE_LANES)
+        for t in range(work.slot, work.slot + work.frames):
+            bits = fading * bits + load(
+                work.missing, (t if t < work.frames else t - work.frames, g)
+            )
+        store(work.gains, g, math.log(2) * bits * load(work.favour, g))
 
 
-@kernel(_nrt=False)
-def rule_out(points: Floats, place: Floats, spacing: float, gains: Floats32) -> None:
-    """Clear the gains around a place that has been tried."""
-    for g in range(len(gains)):
-        square = 0.0
-        for axis in range(3):
-            square += (points[g, axis] - place[axis]) ** 2
-        if square < 2 * spacing**2:
-            gains[g] = 0
+@subroutine
+def rule_out(work: Work, k: int) -> None:
+    """Clear the gains around a source's place."""
+    for point in range(work.point_blocks * SINGLE_LANES):
+        if square_distance(work.points, point, work.sources, k) < 2 * work.spacing * work.spacing:
+            work.gains[point] = 0.0
+
+
+@inlined
+def square_distance(places: Table, row: int, others: Table, other: int) -> float:
+    """Between two slownesses."""
+    x, y = places[row, 0] - others[other, 0], places[row, 1] - others[other, 1]
+    z = places[row, 2] - others[other, 2]
+    return float(x * x + y * y + z * z)

@@ -1,16 +1,19 @@
 """Each kernel of the audio solver, against the NumPy lines that it stands for."""
 
+import numba
 import numpy as np
 import pytest
 
 from streamdoa import Array
 from streamdoa._estimators.audio import arithmetic
-from streamdoa._estimators.audio.cells import ANYWHERE
-from streamdoa._estimators.audio.model import SOURCE_FRACTION
-from streamdoa._estimators.audio.refine import fill_ratios, settle
+from streamdoa._estimators.audio.mixture import SOURCE_FRACTION
+from streamdoa._estimators.audio.model import model_for
 from streamdoa._estimators.audio.solver import AudioSolver
-from streamdoa._estimators.problem import Problem
+from streamdoa._estimators.audio.work import ANYWHERE, KEPT, LAYOUT, STATE, work_in
+from streamdoa._estimators.memory import load, store
+from streamdoa._estimators.problem import DIFFUSE_LOADING, Problem
 from streamdoa._settings import Settings
+from tests.estimators.audio.tables import number, stack, steered
 
 ARRAY, FREQUENCIES = Array.circular(5, 0.04), np.linspace(500, 6000, 45)
 PROBLEM = Problem.of(ARRAY, FREQUENCIES, Settings(noise="diffuse"))
@@ -23,7 +26,7 @@ def fitted():
     signal, noise = (rng.normal(size=(45, n, 20)).view(complex) for n in (1, 5))
     window = PROBLEM.steering(TRUE[None]) * signal + 0.1 * noise
     solver = AudioSolver(PROBLEM, 10, 0.016)
-    solver._recent.balance[:] = [1, 1, 1, 1, 1, -1]
+    LAYOUT.assign(solver._buffer, "balanced", -1)
     return solver, window, solver.solve(window)
 
 
@@ -36,50 +39,73 @@ def ratios(window, directions):
     ) ** len(ARRAY)
 
 
-@pytest.mark.parametrize(
-    ("name", "exact", "values", "tolerance"),
-    [
-        ("log2", np.log2, np.geomspace(1e-30, 1e30, 500), {"abs": 2e-5}),
-        ("exp2", np.exp2, np.linspace(-60, 60, 499), {"rel": 2e-5}),
-        ("sine", lambda x: np.sin(2 * np.pi * x), np.linspace(-9, 9, 499), {"abs": 2e-5}),
-    ],
-)
-def test_the_arithmetic_has_five_digits(name, exact, values, tolerance):
-    values = values.astype(np.float32)
-    found = [getattr(arithmetic, name).py_func(value) for value in values]
-    assert found == pytest.approx(exact(values.astype(float)), **tolerance)
+@numba.njit
+def calculate(buffer, exponent):
+    table = work_in(buffer).recent
+    for column in range(0, 512, 16):
+        store(table, (0, column), arithmetic.log2(load(table, (0, column))))
+        store(table, (1, column), arithmetic.sine(load(table, (1, column))))
+        store(table, (2, column), arithmetic.power(load(table, (2, column)), exponent))
 
 
-def test_the_likelihood_ratios_and_the_gain(fitted):
-    solver, window, _ = fitted
-    (source,) = solver._sources
-    cells, component = solver._cells, source.component
-    fill_ratios(
-        component, np.append(TRUE * [1, 1, 0], 0), 0, 10, solver._model, cells, solver._work
-    )
-    exact = ratios(window, TRUE[None])[:, 0].T
-    assert cells.ratios[component, :, :45] == pytest.approx(exact, rel=2e-3)
+@pytest.mark.parametrize("exponent", range(1, 13))
+def test_the_arithmetic_has_five_digits(exponent):
+    given = np.geomspace(1e-30, 1e30, 512), np.linspace(-9, 9, 512), np.linspace(0.1, 10, 512)
+    given, buffer = np.float32(given).astype(float), LAYOUT.allocate({"recent": (3, 512)})
+    LAYOUT.assign(buffer, "recent", given)
+    calculate(buffer, exponent)
+    logarithms, sines, powers = LAYOUT.view(buffer, "recent", 3)[:, :512]
+    assert logarithms == pytest.approx(np.log2(given[0]), abs=2e-5)
+    assert sines == pytest.approx(np.sin(2 * np.pi * given[1]), abs=2e-5)
+    assert powers == pytest.approx(given[2] ** exponent, rel=2e-5)
 
-    place = np.append(TRUE * [1, 1, 0], 0)
-    gain, _, _ = settle(component, place, (0, 10), 1, 0.0, *solver._state)
-    odds, weight = exact / solver._mix[:, :45], cells.weight[:, :45]
+
+def test_the_whiteners_make_the_noise_white_and_have_determinant_one():
+    whitener = model_for(PROBLEM, None).whiteners[0]
+    white = whitener @ (PROBLEM.diffuse_coherence() + DIFFUSE_LOADING * np.eye(5)) @ whitener.mT
+    assert white / white[:, :1, :1] == pytest.approx(np.tile(np.eye(5), (45, 1, 1)), abs=1e-9)
+    assert np.linalg.det(whitener) == pytest.approx(1)
+
+
+def test_the_likelihood_ratios_the_gain_and_the_mask(fitted):
+    solver, window, estimate = fitted
+    (source,) = np.flatnonzero(solver._sources[:, STATE] == KEPT)
+    own, mix = stack(solver, "ratios", source, 10), stack(solver, "mix", 0, 10)
+    exact = ratios(window, solver._sources[source, None, :3])[:, 0].T
+    assert own == pytest.approx(exact, rel=2e-3)
+
+    odds, weight = exact / mix, stack(solver, "weight", 0, 10)
     gains = [(weight * np.log(1 - p + p * odds)).sum() for p in np.linspace(0, 0.98, 99)]
-    assert gain == pytest.approx(max(gains), rel=0.01)
+    assert estimate.evidence * number(solver, "threshold") == pytest.approx([max(gains)], rel=0.01)
+    share = LAYOUT.view(solver._buffer, "shares")[0, source]
+    # The mask is from before the last short step.
+    assert estimate.masks[0] == pytest.approx(odds / (odds + 1 / share - 1), abs=5e-3)
+    held = np.array([np.ones_like(weight), estimate.masks[0]]) * weight.clip(max=1)
+    assert estimate.activity == pytest.approx(np.add.reduceat(held, [0, 11, 22, 33], 2), abs=1e-4)
 
 
 def test_the_scan_averages_the_ratios_over_the_grid(fitted):
     solver, window, _ = fitted
-    exact = np.einsum("fgt,g->tf", ratios(window, solver.points), solver._grid.area)
-    used = solver._cells.weight[:, :45] > 0
+    exact = np.einsum("fgt,g->tf", ratios(window, solver.points), model_for(PROBLEM, None).area)
+    used = stack(solver, "weight", 0, 10) > 0
     assert used.sum() > 50
-    assert solver._cells.ratios[ANYWHERE, :, :45][used] == pytest.approx(exact[used], rel=2e-3)
+    assert stack(solver, "ratios", ANYWHERE, 10)[used] == pytest.approx(exact[used], rel=2e-3)
 
 
 def test_newton_steps_end_between_the_points_of_the_grid(fitted):
-    solver, _, _ = fitted
-    (source,) = solver._sources
+    solver, _, estimate = fitted
     assert np.linalg.norm(solver.points[:, :2] - TRUE[:2], axis=1).min() > 0.04
-    assert source.place[:2] == pytest.approx(TRUE[:2], abs=0.01)
+    assert estimate.components[0].window.direction[:2] == pytest.approx(TRUE[:2], abs=0.01)
+
+
+def test_an_estimate_is_not_spoilt_by_the_next(fitted):
+    _, window, expected = fitted
+    solver = AudioSolver(PROBLEM, 10, 0.016)
+    LAYOUT.assign(solver._buffer, "balanced", -1)
+    first = solver.solve(window)
+    solver.solve(3 * window.conj())
+    for name in "masks", "activity", "weights", "azimuth_deg", "noise_variance":
+        assert np.array_equal(getattr(first, name), getattr(expected, name))
 
 
 def test_the_masks_give_each_cell_to_the_source_that_sounds_in_it():
@@ -101,14 +127,30 @@ def test_the_masks_give_each_cell_to_the_source_that_sounds_in_it():
 def test_the_compiled_steering_and_its_derivatives_are_the_responses(place):
     problem = Problem.of(Array.circular(8, 0.12), FREQUENCIES, Settings(noise="diffuse"))
     solver, place = AudioSolver(problem, 10, 0.016), np.array(place, float)
-    solver._mix += 1
-    model, work = solver._model, solver._work
-    settle(0, place.copy(), (0, 10), 1, -1.0, *solver._state)
-    whitener = (model.whiteners[0, 0] + 1j * model.whiteners[0, 1])[..., :45].transpose(2, 0, 1)
+    whitener = model_for(problem, None).whiteners[0]
     vector = whitener @ problem.response.steering(FREQUENCIES, place[None])
     slopes = whitener @ problem.response.derivatives(
         FREQUENCIES, np.tile(place, (3, 1)), np.eye(4)[[0, 1, 3]]
     )
     vector, slopes = (x / np.linalg.norm(vector, axis=1, keepdims=True) for x in (vector, slopes))
     exact = np.concatenate([vector, slopes - vector @ (vector.conj().mT @ slopes)], axis=2)
-    assert (work.vectors[:, 0] + 1j * work.vectors[:, 1]).T[:45] == pytest.approx(exact, abs=1e-3)
+    assert steered(solver, place).transpose(1, 2, 0) == pytest.approx(exact, abs=1e-3)
+
+
+def test_the_solver_stays_inside_its_tables_whatever_the_sizes():
+    """`test_bounds_checks` runs it again with every index checked."""
+    rng = np.random.default_rng(0)
+    for case in range(40):
+        sensors, bins = int(rng.choice([2, 3, 4, 8, 17])), int(rng.choice([1, 2, 7, 16, 17, 48]))
+        positions = rng.uniform(0, 0.2, (sensors, 3)) * (np.arange(3) <= case % 3)
+        array = Array.load("ambix") if case % 8 == 7 else Array(positions)
+        settings = Settings(noise=["white", "diffuse"][case % 2], num_sources=case % 11 or None)
+        problem, length = Problem.of(array, np.linspace(800, 4000, bins), settings), 1 + case % 21
+        solver = AudioSolver(problem, length, 0.016)
+        support, toward = solver.start_support(), rng.normal(size=(12, 3))
+        steering = problem.steering(toward / np.linalg.norm(toward, axis=1, keepdims=True))
+        for overlap in 0, *rng.integers(length, size=5):
+            owners, levels = rng.integers(12, size=(bins, 1, length)), 10 ** rng.normal(size=length)
+            estimate = solver.solve(np.take_along_axis(steering, owners, 2) * levels, overlap)
+            assert estimate.masks.shape == (len(estimate.power), length, bins)
+            assert np.isfinite([*estimate.azimuth_deg, *estimate.weights, *support()]).all()
