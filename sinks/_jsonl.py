@@ -17,14 +17,16 @@ from ._records import track_fields, utc_text
 
 VERSION = 1
 
+_encode = json.JSONEncoder(check_circular=False).encode
+
 
 class _JsonLines(Sink):
     _introduced: tuple[str, str] | None = None
     _missed_start: Gap | None = None  # a log begins with its header
 
     def write(self, message: Message) -> None:
-        if text := "".join(json.dumps(line) + "\n" for line in self._lines(message)):
-            self._emit(text.encode())
+        if text := "\n".join(map(_encode, self._lines(message))):
+            self._emit(f"{text}\n".encode())
 
     @abstractmethod
     def _emit(self, lines: bytes) -> None: ...

@@ -13,6 +13,9 @@ from streamdoa import AudioBlock, Gap, InputError, Request, Stream
 from streamdoa.plugins import sensor_channels
 
 from ._opening import open_reader
+from ._readers import Blocks
+
+_JOINED_FRAMES = 1 << 14
 
 _log = logging.getLogger("streamdoa")
 
@@ -71,8 +74,30 @@ def audio_messages(
     """The messages for (first frame, samples) pairs. `files` is closed after the last."""
     with files:
         end = None
-        for first, samples in blocks:
+        for first, samples in _joined(blocks) if stream.length else blocks:
             if end is not None and end < first:
                 yield Gap(stream, end, first, "the file is damaged here")
             yield AudioBlock(stream, first, samples)
             end = first + len(samples)
+
+
+def _joined(blocks: Iterable[tuple[int, NDArray[np.float32]]]) -> Blocks:
+    """Readers take small blocks, so that damage costs little. Large ones are cheaper to track."""
+    start = end = 0
+    held: list[NDArray[np.float32]] = []
+    try:
+        for first, samples in blocks:
+            if held and first != end:
+                yield start, np.concatenate(held)
+                held = []
+            start, end = start if held else first, first + len(samples)
+            held.append(samples)
+            if start // _JOINED_FRAMES < end // _JOINED_FRAMES:
+                yield start, np.concatenate(held)
+                held = []
+    except InputError:
+        if held:
+            yield start, np.concatenate(held)
+        raise
+    if held:
+        yield start, np.concatenate(held)

@@ -50,7 +50,7 @@ class AudioReader:
         while True:
             samples = np.full((BLOCK_FRAMES, self.channels), np.nan, np.float32)
             try:
-                samples = self._sound.read(out=samples)
+                samples = samples[: self._sound.buffer_read_into(samples, "float32")]
             except soundfile.LibsndfileError:
                 if (resumed := self._skip_damage(first)) is not None:
                     first = resumed

@@ -8,7 +8,7 @@ import numpy as np
 from .._types import AnyComplexes, Bools, Floats
 
 _FRAMES, _EVERY = 64, 8  # a verdict rests on the last second, and is renewed eight times in it
-_LOUD, _STILL_LOUD = 10**0.9, 10**0.5  # in power, over the median microphone
+LOUD, _STILL_LOUD = 10**0.9, 10**0.5  # in power, over the median microphone
 _BURST = 4  # frames: the pauses within a crackle count as loud
 _LASTING = 0.6  # of the frames. A thump is over sooner.
 _PEERS = 6
@@ -30,10 +30,15 @@ class BrokenMicrophones:
         self._frames: deque[AnyComplexes] = deque(maxlen=_FRAMES)
         self._calm = self._unjudged = 0
 
+    @property
+    def is_alert(self) -> bool:
+        """Whether it must see frames in which no microphone is `LOUD`."""
+        return bool(self._broken or self._frames)
+
     def see(self, fresh: AnyComplexes, levels: Sequence[float], dead: Sequence[int]) -> set[int]:
         """The broken ones, after (bins, sensors, frames). `levels` are powers over the window."""
         alive = sorted(level for sensor, level in enumerate(levels) if sensor not in dead)
-        limit = _LOUD * alive[(len(alive) - 1) // 2]
+        limit = LOUD * alive[(len(alive) - 1) // 2]
         if alive[-1] > limit or self._broken:
             self._calm = 0
         elif not self._frames:
@@ -59,7 +64,7 @@ class BrokenMicrophones:
             nearest = np.linalg.norm(self._positions - self._positions[sensor], axis=1).argsort()
             peers = [n for n in nearest if n != sensor and n in alive and n not in self._broken]
             was_broken = sensor in self._broken
-            loud = powers[:, sensor] > (_STILL_LOUD if was_broken else _LOUD) * usual
+            loud = powers[:, sensor] > (_STILL_LOUD if was_broken else LOUD) * usual
             lasting = np.count_nonzero(_spread(loud)) >= _LASTING * _FRAMES
             if len(peers) < 2 or not (lasting or was_broken):
                 continue

@@ -1,10 +1,12 @@
 """Watches each sensor's level, and says which are dead or broken."""
 
+import math
+
 import numpy as np
 
 from .._arrays.array import Array, response_of
 from .._types import AnyComplexes
-from .broken import BrokenMicrophones
+from .broken import LOUD, BrokenMicrophones
 
 # A microphone is dead this far below the others, and back once it is within the second figure.
 # Sensors of one frequency can sit in a null of the field, so only silence counts for those.
@@ -32,15 +34,30 @@ class SensorWatch:
 
     def see(self, fresh: AnyComplexes) -> None:
         """Slide on by (frequencies, sensors, snapshots), at most the window's length."""
-        bins, _, count = fresh.shape
-        sizes = np.abs(fresh, order="C")  # one layout, so that sums round alike for any blocks
-        with np.errstate(over="ignore"):
-            powers = np.einsum("fnt,fnt->tn", sizes, sizes).clip(max=1e30)
-        self._powers[self._slots[self._slot : self._slot + count]] = powers
-        self._slot = (self._slot + count) % len(self._powers)
-        levels = self._powers.sum(axis=0) / (len(self._powers) * (1 if self._audio else bins))
-        self.levels_db = tuple((10 * np.log10(levels + 1e-20)).tolist())
-        values = levels.tolist()
+        (bins, _, count), length = fresh.shape, len(self._powers)
+        rows = fresh.T
+        if rows.strides[2] != rows.itemsize:  # one layout, so that sums round alike for any blocks
+            rows = rows.copy()
+        if self._audio:  # whose samples are bounded
+            powers = np.vecdot(rows, rows).real
+        else:
+            with np.errstate(over="ignore", invalid="ignore"):
+                powers = np.minimum(np.vecdot(rows, rows).real, 1e30)
+        stop = self._slot + count
+        self._powers[
+            slice(self._slot, stop) if stop <= length else self._slots[self._slot : stop]
+        ] = powers
+        self._slot, cells = stop % length, length if self._audio else length * bins
+        values = [power / cells for power in np.add.reduce(self._powers).tolist()]
+        self.levels_db = tuple([10 * math.log10(level + 1e-20) for level in values])
+        if (
+            self.dead
+            or max(values) > LOUD * min(values)
+            or (self._broken and self._broken.is_alert)
+        ):
+            self._judge(fresh, values)
+
+    def _judge(self, fresh: AnyComplexes, values: list[float]) -> None:
         # The third loudest at most: one or two channels that howl do not make the rest dead.
         usual = sorted(values)[-min((len(values) + 1) // 2, 3)]
         if usual > 0 and not self._has_nulls:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._arrays.array import response_of, sensor_channels
@@ -21,7 +20,7 @@ _SPEECH_HZ = 300.0, 7000.0
 # The band ends where the sensors' phases spread by this many radians, for a line, a flat array
 # and a solid one. Above that, beams are finer than a grid of some 1,000 points or than a room.
 _MOST_PHASE = {1: 25.0, 2: 14.0, 3: 10.0}
-_LARGEST_SAMPLE = 1e12
+LARGEST_SAMPLE = 1e12
 
 
 @dataclass(frozen=True)
@@ -92,28 +91,33 @@ def stft(
     taper *= math.sqrt(2 * framing.bins.step / framing.length / float(taper @ taper))
     band = slice(framing.bins.start, framing.bins.stop, framing.bins.step)
     held, held_from = np.empty((0, 0), np.float32), 0
-    correction = None
+    correction, room = None, np.empty(0, np.float32)
     for block in blocks:
         stream, samples = block.stream, signals(block)
-        if not np.abs(samples).max(initial=0) < _LARGEST_SAMPLE:
-            samples[~(np.abs(samples) < _LARGEST_SAMPLE)] = 0
+        if not -LARGEST_SAMPLE < samples.min(initial=0) <= samples.max(initial=0) < LARGEST_SAMPLE:
+            samples[~(np.abs(samples) < LARGEST_SAMPLE)] = 0
         if len(held) and held_from + held.shape[1] == block.first_sample:
             held = np.concatenate([held, samples], axis=1)
         else:
             held, held_from = samples, block.first_sample
         first = -(-held_from // framing.hop)
-        usable = held[:, first * framing.hop - held_from :]
-        if usable.shape[1] < framing.length:
+        start = first * framing.hop - held_from
+        count = (held.shape[1] - start - framing.length) // framing.hop + 1
+        if count < 1:
             continue
-        frames = sliding_window_view(usable, framing.length, axis=1)[:, :: framing.hop]
+        held = np.ascontiguousarray(held)
+        row, item = held.strides
+        shape, strides = (len(held), count, framing.length), (row, framing.hop * item, item)
+        frames: Floats32 = np.ndarray(shape, held.dtype, held, start * item, strides)
         # Without its offset, a constant is exactly zero in every bin, and not rounding noise.
-        tapered = frames - frames[..., :1]
+        if room.size < frames.size:  # kept, since new memory costs as much as the transform
+            room = np.empty(frames.size, np.float32)
+        tapered = np.subtract(frames, frames[..., :1], room[: frames.size].reshape(shape))
         tapered *= taper
         spectra = fft.rfft(tapered)[..., band]
         if stream.array.calibration is not None:
             if correction is None:
                 correction = 1 / stream.array.calibration.gains(framing.frequencies_hz)
             spectra[: len(stream.array)] *= correction.transpose(1, 2, 0)
-        count = frames.shape[1]
-        held, held_from = usable[:, count * framing.hop :], (first + count) * framing.hop
+        held, held_from = held[:, start + count * framing.hop :], (first + count) * framing.hop
         yield SnapshotBlock(stream, first, spectra.transpose(2, 0, 1))

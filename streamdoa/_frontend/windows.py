@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._messages import SnapshotBlock
+from .._messages import SnapshotBlock, quickly
 
 
 def sliding_windows(
@@ -19,14 +19,23 @@ def sliding_windows(
     any_window = False
     for block in blocks:
         start, snapshots = block.first_sample, block.snapshots
+        pieces = [(start, snapshots)]
         if held is not None and held.end_sample == start:
-            start = held.first_sample
-            snapshots = np.concatenate([held.snapshots, snapshots], axis=2)
-        first = -(-start // hop) * hop
-        while first + length <= block.end_sample:
-            at, any_window = first - start, True
-            yield SnapshotBlock(block.stream, first, snapshots[..., at : at + length])
-            first += hop
+            # Only the seam is copied. Windows that begin in a long block are views of it.
+            seam = np.concatenate([held.snapshots, snapshots[..., : length - 1]], axis=2)
+            pieces = [(held.first_sample, seam), *pieces[: snapshots.shape[2] >= length]]
+        first = -(-pieces[0][0] // hop) * hop
+        for start, snapshots in pieces:
+            while first + length <= start + snapshots.shape[2]:
+                window, any_window = snapshots[..., first - start : first - start + length], True
+                yield quickly(
+                    SnapshotBlock,
+                    stream=block.stream,
+                    first_sample=first,
+                    snapshots=window,
+                    utc=None,
+                )
+                first += hop
         first = first if any_window else start
         rest = snapshots[..., first - start :]
         held = SnapshotBlock(block.stream, first, rest) if rest.shape[2] else None

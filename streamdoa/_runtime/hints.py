@@ -4,12 +4,13 @@ import logging
 from contextlib import suppress
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._arrays.array import sensor_channels
 from .._errors import StreamdoaError
 from .._faults import Faults
-from .._frontend.stft import Framing
+from .._frontend.stft import LARGEST_SAMPLE, Framing
 from .._messages import AudioBlock, End, Message, Stream, TrackFrame
 from .._settings import Settings
 from .._types import Floats, Floats32
@@ -24,6 +25,7 @@ UNMUTE = (
 _ZEROS_S, _ZEROS_TOPIC = 2.0, "zeros"
 _PATIENCE_S = 10.0  # before a stream that goes on gets a hint
 _CHUNK_FRAMES, _KEPT_CHUNKS = 8, 2400
+_HELD_CHUNKS = 16  # A first track mostly comes sooner, and then no spectrum is needed.
 _STANDS_OUT = 10.0  # in power
 _BRIEF_S = 0.15
 _LOWEST_HZ = 100.0  # below this there is rumble in any room
@@ -55,7 +57,7 @@ class Hints:
             return
         samples = message.samples
         # One frame nearly always settles it.
-        if samples[-1:, self._channels].any() or samples[:, self._channels].any():
+        if (len(samples) and samples[-1, self._channels[0]]) or samples[:, self._channels].any():
             self._zeros = 0
             self._faults.end(_ZEROS_TOPIC)
         else:
@@ -63,7 +65,7 @@ class Hints:
             if before < _ZEROS_S * message.stream.rate_hz <= self._zeros:
                 self._tell_of_zeros(message.stream, message.end_sample - self._zeros)
         if self._survey is not None:
-            self._survey.add(samples[:, self._channels[:2]])
+            self._survey.add(samples.T[self._channels[:2]])
 
     def see_output(self, message: Message) -> None:
         if isinstance(message, End):
@@ -74,6 +76,7 @@ class Hints:
                 self._survey, self._wanted = None, False
             elif message.stream.live and survey.seconds >= self._due_s:
                 self._due_s += _PATIENCE_S
+                survey.catch_up()
                 if hint := self._about_sounds(survey):
                     self._survey = None
                     _log.warning("No source has been found so far. %s", hint)
@@ -87,6 +90,7 @@ class Hints:
         survey, self._survey = self._survey, None
         if survey is None or self._stream is None or not self._tracked:
             return
+        survey.catch_up()
         if survey.silent:
             self._tell_of_zeros(self._stream, None)
         elif survey.spectra:
@@ -166,7 +170,7 @@ class _Survey:
     def __init__(self, framing: Framing) -> None:
         self.framing, self.spectra, self.silent = framing, 0, True
         self._hz = fft.rfftfreq(framing.length, 1 / framing.rate_hz)
-        self._taper = np.hanning(framing.length)[:, None]
+        self._taper = np.hanning(framing.length).astype(np.float32)
         self._taper *= np.sqrt(2 / framing.length / (self._taper**2).sum())
         self._pending: list[Floats32] = []
         self._count = 0
@@ -175,20 +179,27 @@ class _Survey:
 
     @property
     def seconds(self) -> float:
-        return self.spectra * _CHUNK_FRAMES * self.framing.hop / self.framing.rate_hz
+        taken = self.spectra * _CHUNK_FRAMES * self.framing.hop
+        return (taken + self._count) / self.framing.rate_hz
 
     def add(self, samples: Floats32) -> None:
-        """(frames, microphones)."""
-        self.silent = self.silent and not samples.any()
+        """(microphones, frames). The rest of the survey is as of the last `catch_up`."""
         self._pending.append(samples)
-        self._count += len(samples)
-        size, step = self.framing.end_sample(_CHUNK_FRAMES), _CHUNK_FRAMES * self.framing.hop
-        if self._count >= size:
-            joined = np.nan_to_num(np.concatenate(self._pending), nan=0, posinf=0, neginf=0)
-            while len(joined) >= size:
-                self._take(joined[:size].astype(np.float64))
-                joined = joined[step:]
-            self._pending, self._count = [joined], len(joined)
+        self._count += samples.shape[1]
+        if self._count >= self.framing.end_sample(_HELD_CHUNKS * _CHUNK_FRAMES):
+            self.catch_up()
+
+    def catch_up(self) -> None:
+        framing, joined = self.framing, np.concatenate(self._pending, axis=1)
+        self.silent = self.silent and not joined.any()
+        joined[~(np.abs(joined) < LARGEST_SAMPLE)] = 0
+        chunks = max((self._count - framing.length) // framing.hop + 1, 0) // _CHUNK_FRAMES
+        if chunks:
+            frames = sliding_window_view(joined, framing.length, axis=1)[:, :: framing.hop]
+            frames = frames[:, : chunks * _CHUNK_FRAMES]
+            self._take(frames.reshape(len(joined), chunks, _CHUNK_FRAMES, -1))
+        rest = joined[:, chunks * _CHUNK_FRAMES * framing.hop :]
+        self._pending, self._count = [rest], rest.shape[1]
 
     def level_db(self) -> float:
         return float(10 * np.log10(np.median(self._powers[: self.spectra]) + 1e-20))
@@ -222,12 +233,13 @@ class _Survey:
         low, high = np.floor((heard[0] - hz[1]) / step), np.ceil((heard[-1] + hz[1]) / step)
         return float(max(low, 1) * step), float(min(high * step, hz[-1]))
 
-    def _take(self, chunk: Floats) -> None:
-        starts = self.framing.hop * np.arange(_CHUNK_FRAMES)
-        frames = (chunk - chunk.mean(axis=0))[starts[:, None] + np.arange(self.framing.length)]
-        powers = (np.abs(fft.rfft(frames * self._taper, axis=1)) ** 2).mean(axis=2)
-        bins = self.framing.bins
-        self._powers[self.spectra % _KEPT_CHUNKS] = powers[:, bins.start : bins.stop].sum(axis=1)
-        self.spectra += 1
-        np.maximum(self._loudest, powers.mean(axis=0), out=self._loudest)
-        np.minimum(self._quietest, powers.mean(axis=0), out=self._quietest)
+    def _take(self, frames: Floats32) -> None:
+        """(microphones, chunks, frames, samples)."""
+        tapered = (frames - frames.mean(axis=(2, 3), keepdims=True)) * self._taper
+        powers, bins = (np.abs(fft.rfft(tapered)) ** 2).mean(axis=0), self.framing.bins
+        slots = (self.spectra + np.arange(len(powers))) % _KEPT_CHUNKS
+        self._powers[slots] = powers[..., bins.start : bins.stop].sum(axis=2)
+        self.spectra += len(powers)
+        means = powers.mean(axis=1)
+        np.maximum(self._loudest, means.max(axis=0), out=self._loudest)
+        np.minimum(self._quietest, means.min(axis=0), out=self._quietest)

@@ -8,11 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ..._ledger import replay_stream_id
-from ..._messages import AudioBlock, Block, Message, SnapshotBlock, Stream, new_id
+from ..._messages import AudioBlock, Block, Message, SnapshotBlock, Stream, new_id, quickly
 from ..._plugins import Request, scheme_of
 from ..._settings.inputs import InputSettings
 from ..transport.wire import describe
 
+_NAMING_BYTES = 1 << 16  # of a file, which its size and time tell apart too
 _DEFAULT_ID = re.compile(r"x[0-9a-f]{12}")
 
 
@@ -57,9 +58,7 @@ def named(messages: Iterable[Message], request: Request, repeatable: bool) -> It
             part += 1
             if _DEFAULT_ID.fullmatch(given.id):
                 own = replace(given, id=replay_stream_id(replay, part))
-        renamed = object.__new__(type(message))  # several times as quick as `replace`
-        vars(renamed).update(vars(message), stream=own)
-        yield renamed
+        yield quickly(type(message), **vars(message) | {"stream": own})
 
 
 def _replay_name(first: Message, request: Request) -> str:
@@ -71,6 +70,7 @@ def _replay_name(first: Message, request: Request) -> str:
     values = b""
     if isinstance(first, AudioBlock | SnapshotBlock):
         values = (first.samples if isinstance(first, AudioBlock) else first.snapshots).tobytes()
+        values = values[:_NAMING_BYTES] if file else values
     settings = request.settings.model_dump(include={*InputSettings.model_fields} - {"max_delay_s"})
     stream = describe(first.stream) | {"id": ""}
     return "x" + _digest(path, file, settings, stream, hashlib.blake2b(values).digest())
