@@ -23,7 +23,7 @@ from . import scoring
 from .scoring import Clip
 
 OVERLAPPING = "pair", "trio", "uneven"
-SCENES = *OVERLAPPING, "meeting", "walk", "away"
+SCENES = *OVERLAPPING, "meeting", "walk", "away", "wall", "corner", "hall", "fan", "turning"
 _SEED = 101
 
 

@@ -22,7 +22,9 @@ class Transform:
 
     def spectra(self, samples: Floats32) -> Complexes64:
         """(frames, sensors, bins) from (sensors, samples). A sample that is no number is zero."""
-        samples = np.where(np.abs(samples) < _LARGEST_SAMPLE, samples, 0).astype(np.float32)
+        if not np.abs(samples).max() < _LARGEST_SAMPLE:
+            samples = np.where(np.abs(samples) < _LARGEST_SAMPLE, samples, 0)
+        samples = samples.astype(np.float32, copy=False)
         frames = sliding_window_view(samples, self.length, axis=1)[:, :: self.hop]
         return np.ascontiguousarray(fft.rfft(frames * self._taper).transpose(1, 0, 2))
 

@@ -46,6 +46,38 @@ def accumulate(weights: Floats32, matrices: Floats32, sums: Floats32) -> None:
 
 
 @kernel(_nrt=False)
+def blend(
+    weight: Floats32, one: Floats32, other_weight: Floats32, other: Floats32, out: Floats32
+) -> None:
+    """Fill `out` with the sum of two matrices, each times its weight in each bin."""
+    sensors, _, bins = out.shape
+    for i in range(sensors):
+        for j in range(sensors):
+            for f in range(bins):
+                out[i, j, f] = weight[f] * one[i, j, f] + other_weight[f] * other[i, j, f]
+
+
+@kernel(_nrt=False)
+def first_rows(matrices: Floats32, vectors: Floats32, out: Floats32) -> None:
+    """Add to (2, matrices, frames, bins) the first entry of each matrix times each vector."""
+    frames, _, sensors, bins = vectors.shape
+    for n in range(len(matrices)):
+        for t in range(frames):
+            real, imaginary = out[0, n, t], out[1, n, t]
+            for j in range(sensors):
+                a, b, c, d = (
+                    matrices[n, j, 0],
+                    matrices[n, 0, j],
+                    vectors[t, 0, j],
+                    vectors[t, 1, j],
+                )
+                sign = np.float32(j > 0)  # the diagonal is real
+                for f in range(bins):
+                    real[f] += a[f] * c[f] + sign * b[f] * d[f]
+                    imaginary[f] += a[f] * d[f] - sign * b[f] * c[f]
+
+
+@kernel(_nrt=False)
 def factorise(matrices: Floats32, least: float) -> None:
     """Replace each by its Cholesky factor L, with the diagonal inverted. Pivots are ≥ `least`."""
     count, sensors, _, bins = matrices.shape

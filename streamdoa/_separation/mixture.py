@@ -18,7 +18,7 @@ from scipy.ndimage import uniform_filter1d
 from .._arrays.angles import unit_vectors
 from .._arrays.response import Response
 from .._types import Complexes64, Floats, Floats32
-from .hermitian import accumulate, factorise, outer_products, packed, substitute
+from .hermitian import accumulate, blend, factorise, first_rows, outer_products, packed, substitute
 
 # A source's prior scatter is a aᴴ, with this much of a diffuse field and of white noise.
 _DIFFUSE, _WHITE = 0.25, 0.003
@@ -55,12 +55,19 @@ class _Component:
         self._sums = np.zeros((2, *prior.shape), np.float32)
         self._cells = np.zeros(prior.shape[-1], np.float32)
 
-    def scatter(self) -> Floats32:
+    def scatter(self, out: Floats32) -> None:
         worth = _PRIOR_CELLS * len(self.prior)
-        return np.asarray((self._sums[0] + worth * self.prior) / (self._cells + worth))
+        share: Floats32 = np.asarray(1 / (self._cells + worth), np.float32)
+        blend(share, self._sums[0], np.float32(worth) * share, self.prior, out)
 
-    def covariance(self) -> Floats32:
-        return np.asarray(self._sums[1] / (self._cells + 1e-3))
+    def power(self) -> Floats32:
+        """(bins,): the mean over its cells and the sensors."""
+        return _mean_diagonal(self._sums[1]) / (self._cells + 1e-3)
+
+    def covariance(self, scatter: Floats32, out: Floats32) -> None:
+        """Its cells' covariance at a power of 1, shrunk toward `scatter`."""
+        scale = (1 - _SCATTER_SHARE) / (_mean_diagonal(self._sums[1]) + 1e-20)
+        blend(scale, self._sums[1], np.full_like(scale, _SCATTER_SHARE), scatter, out)
 
     def forget(self, exponent: float) -> None:
         # Sums that faded for ever would become subnormal numbers, which are slow.
@@ -98,7 +105,9 @@ class Mixture:
         vectors = np.stack([spectra.real, spectra.imag], axis=1)
         powers = _mean_squares(vectors) + np.float32(1e-20)
         units = vectors / np.sqrt(powers)[:, None, None]
-        scatters = np.stack([component.scatter() for component in components])
+        scatters = np.empty((len(components), *self._diffuse.shape), np.float32)
+        for component, out in zip(components, scatters, strict=True):
+            component.scatter(out)
         masks, distances = _posteriors(units, scatters, odds, old)
         if learn:
             outer = np.empty((len(units), *self._diffuse.shape), np.float32)
@@ -110,11 +119,11 @@ class Mixture:
                 components[n].learn(heard[n], distances[n], powers, outer)
         if not sources:
             return np.empty((0, *powers.shape), np.complex64)
-        covariances = np.stack([component.covariance() for component in components])
-        levels = np.einsum("kiif->kf", covariances) / len(self._identity) + np.float32(1e-20)
-        covariances *= ((1 - _SCATTER_SHARE) / levels)[:, None, None]
-        covariances += _SCATTER_SHARE * scatters + _LOADING * self._identity
-        levels *= odds[:, None]
+        covariances = np.empty_like(scatters)
+        for component, scatter, out in zip(components, scatters, covariances, strict=True):
+            component.covariance(scatter, out)
+        np.einsum("kiif->kif", covariances)[:] += _LOADING
+        levels = (np.array([component.power() for component in components]) + 1e-20) * odds[:, None]
         variances = masks + _VARIANCE_FLOOR * (levels / levels.sum(axis=0))[:, None]
         parts = _wiener(vectors, variances, covariances)
         # New sound that the background took all the same is the reflection of one who sounds alone.
@@ -135,8 +144,12 @@ class Mixture:
         return component
 
     def _as_prior(self, scatter: Floats32, white: float) -> Floats32:
-        level = np.einsum("iif->f", scatter) / len(scatter) + np.float32(1e-12)
+        level = _mean_diagonal(scatter) + np.float32(1e-12)
         return np.asarray(scatter / level + white * self._identity)
+
+
+def _mean_diagonal(matrix: Floats32) -> Floats32:
+    return np.asarray(np.einsum("iif->f", matrix) / len(matrix))
 
 
 def _mean_squares(vectors: Floats32) -> Floats32:
@@ -176,6 +189,8 @@ def _wiener(vectors: Floats32, variances: Floats32, covariances: Floats32) -> Co
     for t, factor in enumerate(factors):
         substitute(factor, solved[t : t + 1], False)
         substitute(factor, solved[t : t + 1], True)
-    rows = covariances[:, :, 0] - 1j * covariances[:, 0]
-    rows[:, 0] = covariances[:, 0, 0]
-    return np.asarray(variances * np.einsum("kmf,tmf->ktf", rows, solved[:, 0] + 1j * solved[:, 1]))
+    rows = np.zeros((2, *variances.shape), np.float32)
+    first_rows(covariances, solved, rows)
+    parts = np.empty(variances.shape, np.complex64)
+    parts.real, parts.imag = rows * variances
+    return parts

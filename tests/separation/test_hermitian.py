@@ -2,7 +2,9 @@ import numpy as np
 
 from streamdoa._separation.hermitian import (
     accumulate,
+    blend,
     factorise,
+    first_rows,
     outer_products,
     packed,
     substitute,
@@ -18,6 +20,13 @@ def test_the_kernels_agree_with_numpy():
     weights, sums = np.abs(vectors[:, :, 0].transpose(1, 0, 2)).copy(), np.ones_like(outer[:2])
     accumulate(weights, outer, sums)
     np.testing.assert_allclose(sums, 1 + np.einsum("snf,nijf->sijf", weights, outer), atol=1e-4)
+    blend(weights[0, 0], outer[0], weights[1, 0], outer[1], sums[0])
+    np.testing.assert_allclose(
+        sums[0], weights[0, 0] * outer[0] + weights[1, 0] * outer[1], atol=1e-4
+    )
+    rows = np.zeros((2, 1, 9, 37), np.float32)
+    first_rows(packed(matrices)[None], vectors, rows)
+    np.testing.assert_allclose(rows[0, 0] + 1j * rows[1, 0], (matrices @ values)[:, 0].T, atol=1e-4)
     factors = packed(matrices)[None]
     factorise(factors, 1e-6)
     substitute(factors[0], vectors, False)
