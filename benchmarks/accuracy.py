@@ -1,4 +1,4 @@
-"""The accuracy of the `fast` solver at one frequency, beside its targets.
+"""The accuracy of the `fast` solver, beside its targets.
 
 The array and the scenarios are the paper's. In each run every source is moved at random by up to
 half a degree, so that it lies on no grid.
@@ -32,13 +32,15 @@ class Cell:
 
     @classmethod
     def draw(cls, sources: int, runs: int, seed: int = 0, **statistics: Any) -> "Cell":
+        statistics = {"frequencies_hz": LINE.wave_speed} | statistics
         rng = np.random.default_rng([seed, sources])
         true = np.add(SCENARIOS.get(sources, ()), rng.uniform(-0.5, 0.5, (runs, sources)))
-        windows = [streamdoa.simulate(LINE, t, wavelength=1, seed=rng, **statistics) for t in true]
+        windows = [streamdoa.simulate(LINE, t, seed=rng, **statistics) for t in true]
         return cls(true, windows, statistics)
 
     def estimates(self, warm: bool = False, **settings: Any) -> Iterator[streamdoa.Estimate]:
-        estimator = streamdoa.Estimator(LINE, wavelength=1, **settings)
+        band = self.statistics["frequencies_hz"]
+        estimator = streamdoa.Estimator(LINE, frequencies_hz=band, **settings)
         for window in self.windows:
             if not warm:
                 estimator.reset()
@@ -56,7 +58,7 @@ class Cell:
     def over_bound(self, **settings: Any) -> float:
         """The RMSE over the Cramér-Rao bound, which is averaged over the first runs' directions."""
         bounds = [
-            streamdoa.cramer_rao_bound_deg(LINE, true, wavelength=1, **self.statistics)
+            streamdoa.cramer_rao_bound_deg(LINE, true, **self.statistics)
             for true in self.true_deg[:100]
         ]
         return float(np.sqrt(self.square_errors(**settings).mean() / np.square(bounds).mean()))
@@ -136,6 +138,21 @@ def _stress(runs: int, seed: int) -> None:
         _row(name, [f"{cell.over_bound():.2f}" for cell in cells])
 
 
+def _many_frequencies(runs: int, seed: int) -> None:
+    counts = {8: runs, 64: runs // 2, 256: runs // 5}
+    print("\nThree sources at 20 dB: RMSE over the bound, within 2 std, and counted right")
+    _row("data", [f"{count} frequencies" for count in counts])
+    for model in MODELS:
+        texts = []
+        for count, draws in counts.items():
+            band = np.linspace(343, 200, count)
+            cell = Cell.draw(3, draws, seed, frequencies_hz=band, model=model, asnr_db=20)
+            ratio = cell.over_bound()
+            text = f"{ratio:.2f} {cell.coverage():.1%} {cell.counted_right():.0%}"
+            texts.append(_marked(text, ratio <= 1.2))
+        _row(model, texts)
+
+
 def _following(runs: int, seed: int) -> None:
     print("\nWorst error in 240 warm windows, with a drift and jumps (target: 0.5°)")
     for solver in ("fast", "paper"):
@@ -161,7 +178,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     print(f"MVT loss, 20 sensors, 25 snapshots, {options.runs} runs a cell")
-    for table in (_bound_and_coverage, _counting, _stress, _following):
+    for table in (_bound_and_coverage, _counting, _stress, _many_frequencies, _following):
         table(options.runs, options.seed)
     if options.paper_runs:
         _against_paper(options.paper_runs, options.seed)

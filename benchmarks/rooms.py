@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -45,6 +46,11 @@ METHODS: dict[str, Callable[[Clip], Records]] = {
     "  with the Gauss loss": lambda clip: clip.tracked(loss="gauss"),
     "  with white noise": lambda clip: clip.tracked(noise="white"),
     "  with a cold start": cold,
+    "--solver sbl": lambda clip: clip.tracked(solver="sbl"),
+    **{
+        f"  sbl, {loss.title()} loss": partial(Clip.tracked, solver="sbl", loss=loss)
+        for loss in ("gauss", "huber", "tyler")
+    },
     "SRP-PHAT": lambda clip: peer_records(clip, "SRP")[0],
     "NormMUSIC": lambda clip: peer_records(clip, "NormMUSIC")[0],
 }

@@ -30,6 +30,16 @@ def test_rooms(shared, array, f1, error_deg):
     assert np.median([delay for run in runs.values() for delay in scoring.delays_s(*run)]) <= 0.15
 
 
+def test_the_sbl_solver_in_rooms(shared):
+    hardest = "crossing", "echoey", "empty", "noisy", "three"
+    clips = [c for c in scoring.room_clips() if c.group == "circle8" and c.path.stem in hardest]
+    tallies = {clip.path.stem: clip.tally(clip.tracked(solver="sbl")) for clip in clips}
+    pooled = scoring.summary("circle8", sum(tallies.values(), Counter()))
+    assert pooled["f1"] >= 0.97
+    assert pooled["error_deg"] <= 1.6
+    assert tallies["empty"]["reported"] == 0
+
+
 def test_real_recordings(shared):
     tallies = defaultdict(Counter)
     for clip in scoring.real_clips():

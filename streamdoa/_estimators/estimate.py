@@ -34,3 +34,16 @@ class Estimate:
     weights: Floats
     iterations: int
     converged: bool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FramedEstimate(Estimate):
+    """That of a window of audio.
+
+    Attributes:
+        activity: (sources, frames): each frame's evidence, whose mean is the source's.
+        fresh: How many of the frames no earlier window held.
+    """
+
+    activity: Floats
+    fresh: int

@@ -100,5 +100,5 @@ def angles_with_deviations(
             variance = first * one * one + 2 * shared * one * other + second * other * other
             deviations.append(math.degrees(math.sqrt(abs(variance))))
         sideways = deviations[0] / max(math.hypot(toward[0], toward[1]), 1e-9)
-        rows.append((*angles_of(toward), min(sideways, 180.0), min(deviations[1], 90.0)))
+        rows.append((*angles_of(toward), min(180.0, sideways), min(90.0, deviations[1])))
     return rows

@@ -106,7 +106,7 @@ class Cell:
 
     def _finder(self, method: str) -> Finder:
         name, _, loss = method.partition("-")
-        if name not in ("fast", "paper"):
+        if name not in ("fast", "sbl", "paper"):
             from .classical import spectrum_finder
             from .outlier_sbl import OutlierSbl
 

@@ -127,9 +127,9 @@ def _style(method: str, number: int | None) -> dict[str, Any]:
         "color": colour,
         "marker": marker,
         "markersize": 4,
-        "markerfacecolor": "white" if solver == "fast" else colour,
+        "markerfacecolor": "white" if solver in ("fast", "sbl") else colour,
         "linewidth": 1.1,
-        "linestyle": "--" if solver == "fast" else "-",
+        "linestyle": "--" if solver in ("fast", "sbl") else "-",
     }
 
 

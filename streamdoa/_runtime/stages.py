@@ -1,7 +1,7 @@
 """Chooses, once for each stream, its front end, its solver and its tracker's model."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from .._frontend.frontends import AudioFrontEnd, FrontEnd
 from .._messages import AudioBlock, Block, Stream
 from .._settings import Settings
 from .._tracking.config import TrackerConfig
-from .._tracking.detections import Detection, detections_in
+from .._tracking.detections import Detection, detections_in, sounds_in
 from .._tracking.reflections import talkers_in
 from .snapshot_faults import CheckedSnapshots
 
@@ -50,7 +50,11 @@ def stages_for(first: Block, settings: Settings, background: Iterable[Block]) ->
     audio = AudioFrontEnd(stream, settings)
     settings = settings.model_copy(update={"noise": settings.noise or "diffuse"})
     if settings.solver != "fast":
-        return _whole_windows(audio, stream, settings, TrackerConfig.of_sound)
+        stages = _whole_windows(audio, stream, settings, TrackerConfig.of_sound)
+        if settings.solver == "sbl":
+            detections = partial(sounds_in, frame_s=audio.step_s)
+            return replace(stages, fitting=_by_bins, detections=detections)
+        return stages
     config = TrackerConfig.of_sound(settings, *_pace(audio, stream))
     stages = Stages(audio, settings, partial(_by_cells, audio), talkers_in, config)
     if settings.background:
@@ -84,6 +88,12 @@ def _whole_windows(
         lambda estimate: detections_in(estimate, overlap),
         config(settings, overlap, hop_s),
     )
+
+
+def _by_bins(problem: Problem, background: Background | None) -> Fitting:
+    from .._estimators.wideband.sound import SoundSolver
+
+    return SoundSolver(problem), cache(partial(BeamSpectrum, problem))
 
 
 def _by_cells(front_end: FrontEnd, problem: Problem, background: Background | None) -> Fitting:

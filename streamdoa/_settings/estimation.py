@@ -25,8 +25,10 @@ class EstimatorSettings(Model):
     loss: Literal["gauss", "huber", "mvt", "tyler"] = Field(
         "mvt", description="How snapshots are weighted. All but gauss resist outliers."
     )
-    solver: Literal["fast", "paper"] = Field(
-        "fast", description="fast works off the grid; paper is the published algorithm."
+    solver: Literal["fast", "sbl", "paper"] = Field(
+        "fast",
+        description="fast works off the grid. sbl is the same on snapshots, and on audio fits the "
+        "paper's model to each bin. paper is the published algorithm.",
     )
     noise: Literal["white", "diffuse"] | None = Field(
         None, description="The noise model. Default: diffuse for audio, white for snapshots."

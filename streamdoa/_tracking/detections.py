@@ -3,11 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from .._arrays.angles import Vector, vector_of
-from .._estimators.estimate import Estimate
+import numpy as np
+
+from .._arrays.angles import Vector, vector_of, wrap_deg
+from .._estimators.estimate import Estimate, FramedEstimate
 
 _LEAST_VARIANCE = 1e-14
 _CERTAIN = 30.0
+_ODDS_POWER = 8.0  # The odds of direct sound are its evidence to this power, as fitted in rooms.
+_LEAST_EVIDENCE = 0.6
+_ECHO_TURN_DEG = 20.0
+_LEAST_ROOM_VARIANCE = math.radians(1) ** 2
 
 
 @dataclass(slots=True)
@@ -63,6 +69,29 @@ def detections_in(estimate: Estimate, overlap: float) -> list[Detection]:
             strict=True,
         )
     ]
+
+
+def sounds_in(estimate: FramedEstimate, frame_s: float) -> list[Detection]:
+    """The sources of a window of audio that may be direct sound, and sound in its new frames.
+
+    Floors and ceilings echo a talker at its own azimuth, so there only the best source counts.
+    """
+    detections, fresh, evidence = [], estimate.fresh, estimate.evidence
+    ages_s = frame_s * np.arange(len(estimate.weights), 0, -1)
+    turns = np.abs(wrap_deg(estimate.azimuth_deg[:, None] - estimate.azimuth_deg))
+    echoes = ((turns < _ECHO_TURN_DEG) & (evidence > evidence[:, None])).sum(axis=1)
+    sources = zip(detections_in(estimate, 1.0), estimate.activity, echoes, strict=True)
+    for seen, activity, echo in sources:
+        whole, new = float(activity.sum()), float(activity[-fresh:].sum())
+        if seen.rank >= _LEAST_EVIDENCE and new >= fresh and not echo:
+            heard_s = ages_s[activity >= 1].tolist()
+            seen.across += _LEAST_ROOM_VARIANCE
+            seen.up += _LEAST_ROOM_VARIANCE
+            seen.log_odds, seen.newness = _ODDS_POWER * math.log(seen.rank), new / whole
+            seen.age_s = float(ages_s @ activity) / whole
+            seen.first_age_s, seen.last_age_s = heard_s[0], heard_s[-1]
+            detections.append(seen)
+    return detections
 
 
 def _variance(std_deg: float) -> float:

@@ -11,7 +11,7 @@ ENERGY, DISTANCE, WEIGHT, SHARE = range(4)
 # The entries of `bins`: σ², the number of snapshots that are not 0, and the unit of the values.
 NOISE, COUNT, LEVEL = range(3)
 
-TINY = 1e-100  # stands for 0 in a divisor, as in a frequency that holds nothing
+TINY = 1e-150  # stands for 0 in a divisor, as in a frequency that holds nothing
 
 
 @subroutine

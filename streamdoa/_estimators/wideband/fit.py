@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._limits import MAX_DICTIONARY_VALUES, check_limit
 from ..._types import AnyComplexes, Floats
 from ..lanes import LANES
 from ..losses import TYLER
@@ -28,15 +29,17 @@ class Fit:
             derivatives, and room for more.
         snr: (blocks, sources, 8), G.
         table: See `powers`. `snapshots` and `bins` are as `algebra` says.
-        ratios: (blocks, sources, 8): the power in each source's beam over what the rest explain.
         gains: (sources,): each one's gain in log-likelihood for a snapshot, over all frequencies.
+        work: (1, 2, sources, 8): room for a kernel's own values.
         history: See `steps`. `residuals` and `probes` are those of `project`.
     """
 
     def __init__(self, problem: Problem, reach: float) -> None:
         """No step moves a direction by more than `reach`."""
-        self.steering, self._region, self._reach = Steering(problem), problem.region, reach
         self.frequencies, self.sensors = len(problem.wavenumbers), len(problem.region.positions)
+        size, way_out = 8 * self.frequencies * self.sensors**2, "Use fewer frequencies or sensors."
+        check_limit("The size of the covariances", size, MAX_DICTIONARY_VALUES, way_out)
+        self.steering, self._region, self._reach = Steering(problem), problem.region, reach
         loss = problem.loss
         height, offset, knee = map(float, loss.terms())
         tyler = float(loss.kind == TYLER)
@@ -71,7 +74,7 @@ class Fit:
     def refit(self, sweeps: int) -> bool:
         """Fit the weights, σ² and γ at the directions. True if they came to rest."""
         self.steering.write(self.rows, self.length, self._vectors, self.count)
-        return fit_powers(*self._state, self.ratios, self._loss, sweeps, self.gains)
+        return fit_powers(*self._state, self.work, self._loss, sweeps, self.gains)
 
     def step(self, least_gain: float) -> float:
         """Move the directions after `refit`. It returns what `accept` says of the longest move."""
@@ -136,7 +139,7 @@ class Fit:
             side = max(self.sensors, self._room)
             self._spare = new_blocks(3 * LANES, side, max(side, length), COMPLEX)
         size, angles = count * each, count * (each - 1)
-        self.snr, self.ratios = np.ascontiguousarray(snr), np.ones(snr.shape)
+        self.snr, self.work = np.ascontiguousarray(snr), np.zeros((1, 2, count, REAL))
         self.table = new_blocks(frequencies, size, length + size, COMPLEX)
         self._state = self.rows, self.table, self.snr, self.snapshots, self.bins
         self.gains, self.history = np.zeros(count), np.zeros((4, angles))

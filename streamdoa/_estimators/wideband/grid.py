@@ -18,6 +18,17 @@ def grid_step(problem: Problem) -> float:
     return min(0.5 / problem.phase_spread(), math.radians(10))
 
 
+def noise_gain(problem: Problem) -> float:
+    """The gain in log-likelihood that noise reaches somewhere, at the false-alarm rate.
+
+    Without a source, a bin's gain is 0 or half a χ² of one degree, with equal chances. This is a
+    Bernstein-type bound on their sum, over all directions a `grid_step` apart.
+    """
+    places = len(problem.region.grid_in_ranges(math.degrees(grid_step(problem))))
+    bins, exponent = len(problem.wavenumbers), math.log(places / problem.false_alarm_rate())
+    return bins / 4 + math.sqrt(0.625 * bins * exponent) + exponent
+
+
 class Grid:
     """Directions about `step` apart, as the array sees them, with their steering vectors.
 

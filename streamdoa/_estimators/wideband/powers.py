@@ -8,7 +8,7 @@ has a closed form (Tipping and Faul, 2003).
 
 from ..._types import Floats
 from ..jit import kernel, subroutine
-from ..lanes import LANES, Lanes, if_above, inner, maximum, total, zeros
+from ..lanes import LANES, Lanes, if_above, inner, maximum, minimum, total, zeros
 from .algebra import (
     COUNT,
     DISTANCE,
@@ -28,6 +28,8 @@ from .blocks import complexes, reals
 LossTerms = tuple[float, float, float, float, float, float]
 
 _NOISE_FLOOR = 1e-7  # of a frequency's power
+_MOST_SNR = 1e10  # over the whole array. Past it, rounding would spoil the table.
+_CEILING, _RATIO = range(2)
 _SETTLED = LANES * 0.05**2  # the sum of the squares of a sweep's relative changes
 
 
@@ -38,18 +40,21 @@ def fit_powers(
     all_snr: Floats,
     all_snapshots: Floats,
     all_bins: Floats,
-    all_ratios: Floats,
+    spare: Floats,
     loss: LossTerms,
     sweeps: int,
     gains: Floats,
 ) -> bool:
-    """Start from the `snr` G, and put each source's gain into `gains`. True if all came to rest."""
+    """Start from the `snr` G, and put each source's gain into `gains`. True if all came to rest.
+
+    `spare` is (1, 2, sources, 8).
+    """
     sources, length, sensors = all_snr.shape[1], all_snapshots.shape[2], all_rows.shape[2]
     settled = True
     for block in range(all_rows.shape[0]):
         rows, table = complexes(all_rows, block), complexes(tables, block)
         snr, bins = reals(all_snr, block), reals(all_bins, block)
-        snapshots, ratios = reals(all_snapshots, block), reals(all_ratios, block)
+        snapshots, work = reals(all_snapshots, block), reals(spare, 0)
         count = zeros(LANES)
         for n in range(length):
             energy = dot(rows, n, rows, n, sensors).real
@@ -59,6 +64,7 @@ def fit_powers(
         for k in range(sources):
             for j in range(table.shape[1]):
                 table[k, j] = dot(rows, length + k, rows, j, sensors)
+            work[_CEILING, k] = _MOST_SNR / maximum(table[k, length + k].real, TINY)
         for k in range(sources):
             add_power(table, snapshots, k, sources, snr[k])
         for sweep in range(sweeps):
@@ -68,18 +74,19 @@ def fit_powers(
             bins[NOISE], moved = noise, change * change * if_above(count, 0.0, 1.0, 0.0)
             for k in range(sources):
                 own = maximum(table[k, length + k].real, TINY)
-                kept = maximum(1.0 - snr[k] * own, 1e-14)  # of aᴴPa without this source
-                ratio = maximum(moment(table, k, k, snapshots) / (own * kept), 1.0)
-                step = (ratio - 1.0) * kept / own - snr[k]
+                kept = maximum(1.0 - snr[k] * own, 1 / _MOST_SNR)  # of aᴴPa without this source
+                ratio = moment(table, k, k, snapshots) / (own * kept)
+                ratio = minimum(maximum(ratio, 1.0), _MOST_SNR)
+                step = minimum((ratio - 1.0) * kept / own, work[_CEILING, k]) - snr[k]
                 add_power(table, snapshots, k, sources, step)
                 snr[k] += step
                 moved += step * step * own * own
-                ratios[k] = ratio
+                work[_RATIO, k] = ratio
             if total(moved) < _SETTLED:
                 break
             settled &= sweep < sweeps - 1
         for k in range(sources):
-            gains[k] = gain(ratios[k]) + (gains[k] if block else 0.0)
+            gains[k] = gain(work[_RATIO, k]) + (gains[k] if block else 0.0)
     return settled
 
 
@@ -87,7 +94,7 @@ def fit_powers(
 def add_power(table: Lanes, snapshots: Lanes, k: int, sources: int, step: Lanes) -> None:
     """Update the table and the distances for `snr[k] += step` (Sherman and Morrison, 1950)."""
     length = snapshots.shape[1]
-    shrink = 1.0 / maximum(1.0 + step * table[k, length + k].real, 1e-14)
+    shrink = 1.0 / maximum(1.0 + step * maximum(table[k, length + k].real, 0.0), 1 / _MOST_SNR)
     factor = step * shrink
     for i in range(sources):
         if i != k:
@@ -111,7 +118,7 @@ def reweigh(snapshots: Lanes, count: Lanes, loss: LossTerms) -> None:
         whole += snapshots[DISTANCE, n]
     wanted = sensors * count
     scale = wanted / maximum(whole, TINY)
-    for _ in range(40):
+    for _ in range(100):
         weights = found = slope = zeros(LANES)
         for n in range(snapshots.shape[1]):
             energy = snapshots[ENERGY, n]

@@ -3,14 +3,14 @@
 import math
 from itertools import combinations
 
-from ..._limits import MAX_DICTIONARY_VALUES, MAX_SOURCES, check_limit
+from ..._limits import MAX_SOURCES
 from ..._types import AnyComplexes
 from ..estimate import Estimate
 from ..mismatch import DOUBTFUL
 from ..problem import Problem
 from .ascent import ascend
 from .fit import Fit
-from .grid import Grid, grid_step
+from .grid import Grid, grid_step, noise_gain
 from .mismatch import Mismatch, mismatch_in
 from .report import estimate_of, shown_of
 from .steps import VARIANCE
@@ -31,18 +31,10 @@ class WidebandSolver:
     def __init__(self, problem: Problem) -> None:
         self._problem, region = problem, problem.region
         bins, sensors = len(problem.wavenumbers), len(region.positions)
-        way_out = "Use fewer frequencies or sensors."
-        check_limit(
-            "The size of the covariances", 8 * bins * sensors**2, MAX_DICTIONARY_VALUES, way_out
-        )
         self._step = grid_step(problem)
-        places = len(region.grid_in_ranges(math.degrees(self._step)))
         self._fit = Fit(problem, self._step)
         self._grid = Grid(problem, self._fit, _COARSER * self._step)
-        # Without a source, a bin's gain is 0 or half a χ² of one degree, with equal chances.
-        # The threshold is a Bernstein-type bound on their sum, over all places.
-        exponent = math.log(places / problem.false_alarm_rate())
-        self._noise_gain = bins / 4 + math.sqrt(0.625 * bins * exponent) + exponent
+        self._noise_gain = noise_gain(problem)
         self._wanted = problem.settings.num_sources
         self._most = min(MAX_SOURCES, (self._wanted or 0) + (sensors - 1) * min(bins, 2))
         self._mismatch: list[Mismatch | None] = []
@@ -54,9 +46,8 @@ class WidebandSolver:
         evidence = self._search()
         mismatch = self._mismatch_of_fit() if fit.count else None
         inflation = mismatch.inflation().tolist() if mismatch else [1.0] * len(evidence)
-        return estimate_of(
-            fit, self._problem.region, evidence, inflation, self._iterations, self._converged
-        )
+        places = self._problem.region, fit.directions, fit.covariance, inflation
+        return estimate_of(fit, *places, evidence, self._iterations, self._converged)[0]
 
     def reset(self) -> None:
         """Forget the last window."""
@@ -65,9 +56,10 @@ class WidebandSolver:
     def _search(self) -> list[float]:
         """Add and drop sources, and return their evidence. Adding ends at the first phantom."""
         evidence, grown, adding = self._settle(), False, True
-        if not self._threshold:
+        if not self._threshold:  # silence
             self.reset()
-            return self._settle()
+            self._iterations = 0
+            return []
         merging, merged = True, False  # until a source is added after one was merged away
         for round_ in range(3 * self._most):
             adding &= round_ < 2 * self._most
@@ -119,7 +111,7 @@ class WidebandSolver:
 
     def _spare(self, evidence: list[float]) -> list[int]:
         """The sources that have too little evidence, or of which there are too many."""
-        shown, wanted = shown_of(self._fit, self._problem.region), self._wanted
+        shown, wanted = shown_of(self._fit.directions, self._problem.region), self._wanted
         surplus = wanted is not None and len(shown) > wanted
         return [
             k
@@ -143,7 +135,7 @@ class WidebandSolver:
         fit, grid, region = self._fit, self._grid, self._problem.region
         if fit.count >= self._most:
             return False
-        gains, shown = grid.gains(), shown_of(fit, region)
+        gains, shown = grid.gains(), shown_of(fit.directions, region)
         missing = self._wanted is not None and len(shown) < self._wanted
         if missing and gains.max() < self._threshold:
             gains[~grid.shown] = -1

@@ -17,6 +17,7 @@ from ..jit import kernel
 WANTED, TAKEN, OUTWARD, VARIANCE = range(4)
 
 _PRIOR = 0.3  # With no information, a direction is still somewhere on the sphere.
+_ROUNDING = 1e-8  # of the information, at the highest SNR
 _LEAST_CURVATURE = 0.4  # beside the expected one
 _STIFFNESS = 100.0  # of an edge, beside the information
 
@@ -25,8 +26,10 @@ _STIFFNESS = 100.0  # of an edge, beside the information
 def invert(matrix: Floats) -> None:
     """Turn an information into a covariance. Any rows below it are multiplied by −covariance."""
     size = matrix.shape[1]
+    for i in range(size):
+        matrix[i, i] += _PRIOR + _ROUNDING * math.fabs(matrix[i, i])
     for pivot in range(size):
-        factor, matrix[pivot, pivot] = 1 / (matrix[pivot, pivot] + _PRIOR), 1.0
+        factor, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
         for j in range(size):
             matrix[pivot, j] *= factor
         for i in range(matrix.shape[0]):
@@ -55,10 +58,11 @@ def propose(
     for k in range(count):
         x = y = z = met = taken = length = 0.0
         for i in range(k, size, count):
-            wanted = -solved[size, i]
+            # As many sources as sensors in data with no noise can overflow. They stay put.
+            wanted = -solved[size, i] if math.fabs(solved[size, i]) < 1e100 else 0.0
             met += history[TAKEN, i] * (history[WANTED, i] - wanted)
             taken += history[TAKEN, i] * history[TAKEN, i]
-            history[WANTED, i], history[VARIANCE, i] = wanted, solved[i, i]
+            history[WANTED, i], history[VARIANCE, i] = wanted, math.fabs(solved[i, i])
             length += wanted * wanted
             x += wanted * vectors[count + i, 0]
             y += wanted * vectors[count + i, 1]

@@ -134,9 +134,10 @@ class TestBesideAFan:
         with pytest.raises(InputError, match=words):
             frames_of(talker, background=tmp_path / "fan.wav")
 
-    def test_the_paper_solver_cannot_learn_it(self, talker):
+    @pytest.mark.parametrize("solver", ["sbl", "paper"])
+    def test_the_other_solvers_cannot_learn_it(self, talker, solver):
         with pytest.raises(SettingsError, match="only from audio, with the fast solver"):
-            frames_of(talker, background_s=1, solver="paper")
+            frames_of(talker, background_s=1, solver=solver)
 
 
 def test_the_paper_solver_takes_audio_too(talker):
