@@ -1,6 +1,5 @@
 """Compiles kernels with Numba: once, with a message, into a cache."""
 
-import gc
 import hashlib
 import logging
 import re
@@ -8,12 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.core import codegen, compiler, event
-from numba.core.types.misc import unliteral
+from numba.core import event
+
+from .shortcuts import KernelCompiler, SubroutineCompiler, ignore_literals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +39,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     cache is renewed when the kernel's file changes, or any that it imports from nearby. Under
     NUMBA_BOUNDSCHECK it is not used, since Numba would load the code that has no checks.
     """
-    options = _OPTIONS | {"nogil": True} | options
+    options = _OPTIONS | {"nogil": True, "pipeline_class": KernelCompiler} | options
 
     def compiled(function: Function) -> Function:
         if CHECKED:
@@ -61,44 +60,15 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
 def subroutine(function: Function, /, **options: Any) -> Function:
     """A kernel that only kernels call. It allocates nothing, and is cached within its caller."""
-    options |= {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": _Linked}
+    options |= {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": SubroutineCompiler}
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    # Numba would compile it again for each constant that it is called with.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: template(
-        tuple(map(unliteral, kinds)), named
-    )
+    ignore_literals(dispatcher)
     return cast(Function, dispatcher)
 
 
 def inlined(function: Function, /) -> Function:
     """A `subroutine` that is copied into its caller."""
     return subroutine(function, forceinline=True)
-
-
-class _LinkedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into a kernel.
-
-    Numba would optimise it and make machine code of it, and then do both again in each function
-    that calls it, directly or not. That is a third of the time to compile.
-    """
-
-    codegen = SimpleNamespace(set_env=lambda name, environment: None)
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _Linked(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
 
 
 @cache
@@ -132,37 +102,26 @@ def cached_only() -> Iterator[None]:
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says why the run is slow. It also rests the garbage collector, which would take a tenth."""
-
     cached = True
-    refusing = _given = _collecting = False
-    _outermost: Any = None
+    refusing = _given = False
 
     def on_start(self, started: Any) -> None:
         if self.refusing:
             raise NotCached
-        dispatcher = started.data["dispatcher"]
-        if not (dispatcher.__module__ or "").startswith("streamdoa"):  # generated code has none
-            return
-        if self._outermost is None:
-            self._outermost, self._collecting = dispatcher, gc.isenabled()
-            gc.disable()
-        if self._given:
+        module = started.data["dispatcher"].__module__ or ""  # generated code has none
+        if self._given or not module.startswith("streamdoa"):
             return
         self._given = True
         if self.cached:
-            _log.info("Compiling the kernels for this machine. It happens once: up to 30 s.")
+            _log.info("Compiling the kernels for this machine, once. `streamdoa compile` does it ahead.")
         else:
             _log.warning(
-                "Compiling the kernels, which takes up to 30 s. No folder can be written to keep "
+                "Compiling the kernels, which takes a while. No folder can be written to keep "
                 "them; set NUMBA_CACHE_DIR to one, and this happens only once."
             )
 
     def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"] is self._outermost:
-            self._outermost = None
-            if self._collecting:
-                gc.enable()
+        pass
 
 
 _notice = _CompileNotice()
