@@ -27,6 +27,7 @@ _COMMANDS = {
     "arrays": ("arrays", "List the presets, or draw an array."),
     "devices": ("devices", "List the audio inputs."),
     "evaluate": ("evaluate", "Measure estimators on simulated data."),
+    "compile": ("compile", "Compile the kernels ahead of the first run."),
     "keygen": ("keygen", "Make keys, to encrypt a stream between hosts."),
 }
 

@@ -50,9 +50,9 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
             _notice.cached = False
             return cast(Function, numba.njit(**options)(function))
         # Numba stamps a cache with the kernel's own file alone, and has no public way to add more.
+        # Older releases go by that file's time, which a container's layers round.
         with suppress(AttributeError):
-            index = dispatcher._cache._cache_file
-            index._source_stamp = (index._source_stamp, _digest(function.__code__.co_filename))
+            dispatcher._cache._cache_file._source_stamp = _digest(function.__code__.co_filename)
         return cast(Function, dispatcher)
 
     return compiled if function is None else compiled(function)
@@ -69,6 +69,15 @@ def subroutine(function: Function, /, **options: Any) -> Function:
 def inlined(function: Function, /) -> Function:
     """A `subroutine` that is copied into its caller."""
     return subroutine(function, forceinline=True)
+
+
+def cache_folder() -> Path | None:
+    """The folder under which kernels are kept. None if none can be written."""
+    try:
+        path = Path(numba.njit(cache=True)(cache_folder).stats.cache_path)
+    except RuntimeError:
+        return None
+    return path.parents[1] if path.name == "__pycache__" else path.parent
 
 
 @cache
@@ -113,7 +122,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
             return
         self._given = True
         if self.cached:
-            _log.info("Compiling the kernels for this machine, once. `streamdoa compile` does it ahead.")
+            _log.info("Compiling the kernels for this machine. It happens once.")
         else:
             _log.warning(
                 "Compiling the kernels, which takes a while. No folder can be written to keep "

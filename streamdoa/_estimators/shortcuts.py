@@ -17,7 +17,6 @@ from numba.core.types.misc import unliteral
 _IDLE_PASSES = {"inline_closure_likes", "nopython_rewrites"}
 
 
-
 class _LinkedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     codegen = SimpleNamespace(set_env=lambda name, environment: None)
 
