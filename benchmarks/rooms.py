@@ -93,24 +93,26 @@ def print_details(clips: list[Clip]) -> None:
         )
 
 
-def command_cpu_s(path: Path, array: streamdoa.Array, folder: Path) -> float:
+def command_cpu_s(path: Path, array: streamdoa.Array, folder: Path, **settings: Any) -> float:
     """All that `streamdoa track` does after it has started: reading, tracking and the log."""
     start = time.process_time()
-    run_node(str(path), array, [str(folder / "tracks.jsonl")], Settings(overwrite=True))
+    run_node(str(path), array, [str(folder / "tracks.jsonl")], Settings(overwrite=True, **settings))
     return time.process_time() - start
 
 
 def print_cpu(clips: list[Clip], folder: Path) -> None:
     eight = [clip for clip in clips if clip.group == "circle8"]
-    ours = theirs = seconds = 0.0
+    ours = sbl = theirs = seconds = 0.0
     for clip in eight:
         ours += command_cpu_s(clip.path, clip.array, folder)
+        sbl += command_cpu_s(clip.path, clip.array, folder, solver="sbl")
         theirs += peer_records(clip, "NormMUSIC")[1]
         seconds += soundfile.info(clip.path).duration
     print(f"\n8 channels: {ours / seconds:.2%} of a core, {seconds / ours:.0f}× real time.")
     print(
         f"NormMUSIC alone: {theirs / seconds:.2%}. Ratio {ours / theirs:.2f} (target: at most 1/3)."
     )
+    print(f"--solver sbl: {sbl / seconds:.2%}, {sbl / ours:.1f} times that (target: at most 20).")
     case, path = Case(square(4, 0.042), rate_hz=48_000), folder / "sixteen.wav"
     soundfile.write(path, render(case, seed=0)[0], case.rate_hz)
     share = command_cpu_s(path, case.array, folder) / soundfile.info(path).duration
@@ -124,6 +126,7 @@ def main() -> None:
     clips = others or scoring.room_clips() + scoring.real_clips()
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
         clips[0].tracked()
+        clips[0].tracked(solver="sbl")
         print_scores(clips)
         print_details(clips)
         print_cpu(clips, Path(folder))

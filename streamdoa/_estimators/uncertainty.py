@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._arrays.angles import angles_of, east_north, tangents_of
+from .._arrays.angles import Vector, angles_of, east_north, tangents_of
 from .._arrays.region import Region
 from .._types import Floats
 from .information import gaussian_information
@@ -73,32 +73,33 @@ def angles_with_deviations(
         inflation: A factor on each direction's variance.
     """
     count, entries, rows = len(directions), covariance.tolist(), []
-    rounding = math.radians(step_deg) ** 2 / 12
-    towards = region.to_user(directions).tolist()
-    (a, b, c), (d, e, f), (g, h, i) = region.basis.tolist()
-    for k, (direction, toward, factor) in enumerate(
-        zip(directions.tolist(), towards, inflation, strict=True)
-    ):
-        east, north = tangents_of(direction)
-        first = abs(entries[k][k]) * factor
-        second = shared = 0.0
+    rounding, basis = math.radians(step_deg) ** 2 / 12, region.basis.tolist()
+    places = zip(directions.tolist(), region.to_user(directions).tolist(), inflation, strict=True)
+    for k, (direction, toward, factor) in enumerate(places):
+        first, second, shared = abs(entries[k][k]) * factor, 0.0, 0.0
         if region.dimensions == 1:
-            first = first / max(east[0] ** 2, math.sqrt(first) / 2, 1e-300) + rounding
+            seen = tangents_of(direction)[0][0] ** 2
+            first = first / max(seen, math.sqrt(first) / 2, 1e-300) + rounding
         else:
-            second, shared = abs(entries[count + k][count + k]) * factor, entries[k][count + k]
-            level = max(1.0, math.sqrt(first) / 2)
-            up = 1.0 if region.dimensions == 3 else direction[2] ** 2
-            up = max(up, math.sqrt(second) / 2, 1e-300)
+            second = abs(entries[count + k][count + k]) * factor
+            seen = 1.0 if region.dimensions == 3 else direction[2] ** 2
+            level, up = max(1.0, math.sqrt(first) / 2), max(seen, math.sqrt(second) / 2, 1e-300)
             first, second = first / level + rounding, second / up + rounding
-            shared *= factor / math.sqrt(level * up)
-        mirrored = (toward[0] * g + toward[1] * h + toward[2] * i) * direction[2] < -1e-12
-        deviations = []
-        for x, y, z in tangents_of(toward):
-            u, v, w = a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
-            one = u * east[0] + v * east[1]
-            other = u * north[0] + v * north[1] + (-w if mirrored else w) * north[2]
-            variance = first * one * one + 2 * shared * one * other + second * other * other
-            deviations.append(math.degrees(math.sqrt(abs(variance))))
-        sideways = deviations[0] / max(math.hypot(toward[0], toward[1]), 1e-9)
-        rows.append((*angles_of(toward), min(180.0, sideways), min(90.0, deviations[1])))
+            shared = entries[k][count + k] * factor / math.sqrt(level * up)
+        if abs(basis[2][2]) != 1:
+            first, second = [
+                abs(first * one * one + 2 * shared * one * other + second * other * other)
+                for one, other in _users_tangents(direction, toward, basis)
+            ]
+        sideways = math.degrees(math.sqrt(first)) / max(math.hypot(toward[0], toward[1]), 1e-9)
+        upward = math.degrees(math.sqrt(second))
+        rows.append((*angles_of(toward), min(180.0, sideways), min(90.0, upward)))
     return rows
+
+
+def _users_tangents(direction: Vector, toward: Vector, basis: list[list[float]]) -> Floats:
+    """(2, 2): the user's east and north at a direction, along those of a tilted array."""
+    own, axes = np.array(tangents_of(direction)), np.array(basis)
+    if (axes[2] @ toward) * direction[2] < -1e-12:  # mirrored
+        own[:, 2] *= -1
+    return np.asarray(np.array(tangents_of(toward)) @ axes.T @ own.T)

@@ -20,7 +20,7 @@ _MOST_STEPS, _MOST_SWEEPS = 30, 8  # for one set of sources, and of the powers i
 _MOST_DOUBTFUL = 4  # phantoms that are kept while the search goes on
 _RESOLVED = 5.0  # standard deviations between two sources in one beam
 _COARSER = 1.5  # the grid, than the steps
-_BETWEEN_POINTS = 0.5  # the least share of a peak's gain that the grid shows
+_BETWEEN_POINTS = 0.5  # the least share of a peak's height that the grid shows
 
 
 class WidebandSolver:
@@ -148,7 +148,8 @@ class WidebandSolver:
             return (1.05 * weakest + 0.05) * self._threshold
 
         gain, direction, bar = gains[best], grid.points[best], needed(grid.shown[best])
-        if gain < _BETWEEN_POINTS * bar:
+        chance = min(self._threshold * fit.frequencies / 4 / self._noise_gain, bar)  # noise's mean
+        if gain - chance < _BETWEEN_POINTS * (bar - chance):
             return False
         if gain < bar or region.limited:
             direction, gain = ascend(fit.gains_at, direction, region, self._step)
