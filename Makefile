@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= speed kernels paper scaling accuracy imperfect chain faults rooms hardware check calibration length devices voices responses
+BENCHMARKS ?= speed cpu kernels paper scaling accuracy imperfect chain faults rooms hardware check calibration length devices voices responses
 
 .PHONY: demo test lint bench settings clean
 
