@@ -73,14 +73,19 @@ class Framing:
 
 def microphones(block: AudioBlock) -> Floats32:
     """(sensors, samples), as a copy."""
-    stream = block.stream
-    return block.samples.T[sensor_channels(stream.array, block.samples.shape[1], stream.name)]
+    return np.array(_microphones_in_place(block), order="C")
+
+
+def _microphones_in_place(block: AudioBlock) -> Floats32:
+    stream, every = block.stream, block.samples.T
+    channels = sensor_channels(stream.array, len(every), stream.name)
+    return every if channels == [*range(len(every))] else every[channels]
 
 
 def stft(
     blocks: Iterable[AudioBlock],
     framing: Framing,
-    signals: Callable[[AudioBlock], Floats32] = microphones,
+    signals: Callable[[AudioBlock], Floats32] = _microphones_in_place,
 ) -> Iterator[SnapshotBlock]:
     """Yield the snapshots of one stream, numbered by frame. No frame spans a gap.
 
@@ -94,18 +99,18 @@ def stft(
     correction, room = None, np.empty(0, np.float32)
     for block in blocks:
         stream, samples = block.stream, signals(block)
-        if not -LARGEST_SAMPLE < samples.min(initial=0) <= samples.max(initial=0) < LARGEST_SAMPLE:
-            samples[~(np.abs(samples) < LARGEST_SAMPLE)] = 0
-        if len(held) and held_from + held.shape[1] == block.first_sample:
-            held = np.concatenate([held, samples], axis=1)
-        else:
-            held, held_from = samples, block.first_sample
+        carries_on = len(held) and held_from + held.shape[1] == block.first_sample
+        kept, held_from = (held, held_from) if carries_on else (samples[:, :0], block.first_sample)
+        held = np.empty((len(samples), kept.shape[1] + samples.shape[1]), np.float32)
+        with np.errstate(over="ignore"):
+            np.concatenate([kept, samples], axis=1, out=held)
+        if not -LARGEST_SAMPLE < held.min(initial=0) <= held.max(initial=0) < LARGEST_SAMPLE:
+            held[~(np.abs(held) < LARGEST_SAMPLE)] = 0
         first = -(-held_from // framing.hop)
         start = first * framing.hop - held_from
         count = (held.shape[1] - start - framing.length) // framing.hop + 1
         if count < 1:
             continue
-        held = np.ascontiguousarray(held)
         row, item = held.strides
         shape, strides = (len(held), count, framing.length), (row, framing.hop * item, item)
         frames: Floats32 = np.ndarray(shape, held.dtype, held, start * item, strides)

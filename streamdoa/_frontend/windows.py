@@ -37,7 +37,7 @@ def sliding_windows(
                 )
                 first += hop
         first = first if any_window else start
-        rest = snapshots[..., first - start :]
+        rest = snapshots[..., first - start :].copy("K")  # a source may use its buffer again
         held = SnapshotBlock(block.stream, first, rest) if rest.shape[2] else None
     if held is not None and not any_window and not held.stream.live:
         yield replace(held, snapshots=held.snapshots[..., :length])

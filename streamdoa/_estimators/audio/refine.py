@@ -18,11 +18,12 @@ _CURVATURE_PRIOR = 1.0  # the inverse variance of a wavefront's curvature, in mÂ
 
 
 @subroutine
-def sum_slopes(work: Work, at: int, k: int, slot: int, count: int) -> None:
+def sum_slopes(work: Work, at: int, k: int, slot: int, count: int, least_held: float) -> None:
     """Fill in `sums` for source `k` with the vectors of `at`, over `count` frames from `slot` on.
 
     They are the gradient, and the Hessian as a bound less the spread of the cells' gradients.
-    It renews the ratios of `at` on the way. `mix` must be as `weigh` left it.
+    A block of a frame in which the source holds no more weight than `least_held` is passed over. The
+    others get new ratios for `at` on the way. `mix` must be as `weigh` left it.
     """
     sensors, frames, freedom, sharpness = work.sensors, work.frames, work.freedom, work.sharpness
     vectors, unit, sums, slopes = work.vectors, work.unit, work.sums, work.slopes
@@ -35,11 +36,14 @@ def sum_slopes(work: Work, at: int, k: int, slot: int, count: int) -> None:
         vector, stiffness = vector_row(work, at, block), zeros(SINGLE_LANES)
         for t in range(slot, slot + count):
             cell = block * frames + (t if t < frames else t - frames)
+            others, ratio = odds * load(mix, cell), load(ratios, k * work.blocks * frames + cell)
+            if total(load(weight, cell) * ratio / (ratio + others)) <= least_held:
+                continue
             product = project(vectors, vector, unit, cell * sensors, sensors)
             root = base(product, least)
             ratio = power(root, sharpness)
             store(ratios, own + cell, ratio)
-            owned, steep = ratio / (ratio + odds * load(mix, cell)), steepness * root
+            owned, steep = ratio / (ratio + others), steepness * root
             pull = load(weight, cell) * owned * steep
             stiffness += pull * inner(product, product)
             spread = pull * steep * (1 + 1 / sharpness - owned)

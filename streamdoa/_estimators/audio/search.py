@@ -25,6 +25,7 @@ _APART, _SETTLED = (
     0.15,
 )  # in grid steps: nearer sources are one, and a shorter step is the last
 _MOST_NEW_STEPS = 2
+_LEAST_HELD = 0.2  # of its mean: most blocks hold less of a source, and little of it in all
 
 
 @kernel(_nrt=False)
@@ -53,6 +54,7 @@ def fit(buffer: Buffer, frames: Complexes64, lookup: Buffer | None) -> tuple[int
     for cell in range(work.blocks * work.frames):
         weight += load(work.weight, cell)
     work.threshold = _FALSE_ALARM_GAIN + _MISMATCH_GAIN * total(weight)
+    work.mean_weight = total(weight) / (work.blocks * work.frames)
     while True:
         k = _next_to_try(work)
         is_new = work.sources[k, STATE] == FREE
@@ -104,7 +106,9 @@ def _try(work: Work, k: int, lookup: Buffer | None) -> bool:
         gain = weigh(work, k)
         if gain < least / 2:
             break
-        sum_slopes(work, k, k, work.slot, work.frames)
+        sum_slopes(
+            work, k, k, work.slot, work.frames, _LEAST_HELD * work.shares[k] * work.mean_weight
+        )
         moved = step(work, k, lookup)
         steer(work, k, work.freedom, lookup)
         work.iterations += 1
@@ -140,7 +144,7 @@ def _describe(work: Work, k: int, row: int, slot: int, fresh: int, lookup: Buffe
     for taken in range(_MOST_NEW_STEPS if new >= work.least_new_weight else 0):
         if taken > 0:
             steer(work, spare, work.freedom, lookup)
-        sum_slopes(work, spare if taken > 0 else k, k, slot, fresh)
+        sum_slopes(work, spare if taken > 0 else k, k, slot, fresh, 0.0)
         if step(work, spare, lookup) < _SETTLED:
             break
     for column in range(VARIANCE + 1):

@@ -78,6 +78,7 @@ class Work:
     most_steps: int
     least_new_weight: float  # with which the new frames place a source again
     threshold: float  # the gain that could arise without a source
+    mean_weight: float  # of one block of one frame
     iterations: int
     shares: Table  # (components + 1,)
     sources: Table  # (components + 1, SOURCE_FIELDS)
