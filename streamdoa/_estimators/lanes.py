@@ -29,6 +29,7 @@ from numba.extending import (
 )
 
 LANES, SINGLE_LANES = 8, 16
+UNPACKED_SCALE = 32767.0 * 65536
 
 # Lanes exist only inside kernels. They take + - * with lanes and numbers, and / by real ones.
 Lanes: TypeAlias = Any
@@ -36,6 +37,7 @@ Parts: TypeAlias = list[Any]  # LLVM vectors: the real part, then the imaginary 
 
 _FUSE = ("contract", "nsz")
 _ROOT_HALF_BITS = 0x3F3504F3
+_WORDS = ir.VectorType(ir.IntType(32), SINGLE_LANES)
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -233,14 +235,40 @@ def frexp(typer: Any, lanes: Any) -> Any:
     """m and e of singles above 0 that are m 2ᵉ, with m from √½ to √2."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = ir.VectorType(ir.IntType(32), SINGLE_LANES)
-        bits, shift = builder.bitcast(builder.extract_value(values[0], 0), words), words(23)
-        exponent = builder.ashr(builder.sub(bits, words(_ROOT_HALF_BITS)), shift)
+        bits, shift = builder.bitcast(builder.extract_value(values[0], 0), _WORDS), _WORDS(23)
+        exponent = builder.ashr(builder.sub(bits, _WORDS(_ROOT_HALF_BITS)), shift)
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), lanes.vector)
         parts = mantissa, builder.sitofp(exponent, lanes.vector)
         return cgutils.pack_array(builder, [cgutils.pack_array(builder, [part]) for part in parts])
 
     return types.UniTuple(lanes, 2)(lanes), lower
+
+
+@intrinsic
+def packed(typer: Any, lanes: Any) -> Any:
+    """Complex singles of size up to 1 in 16 bits a part, as lanes that only `unpacked` can read."""
+
+    def emit(builder: Any, parts: Parts) -> Parts:
+        real, imag = (
+            builder.fptosi(
+                _call(builder, "rint", part.type, builder.fmul(part, part.type(32767.0))), _WORDS
+            )
+            for part in parts
+        )
+        return [builder.bitcast(builder.add(builder.shl(real, _WORDS(16)), imag), lanes.vector)]
+
+    return LanesType(True, 1)(lanes), _lowering(emit)
+
+
+@intrinsic
+def unpacked(typer: Any, lanes: Any) -> Any:
+    """What was `packed`, times `UNPACKED_SCALE`. The real part keeps the other in its last bits."""
+
+    def emit(builder: Any, parts: Parts) -> Parts:
+        words = builder.bitcast(parts[0], _WORDS)
+        return [builder.sitofp(w, lanes.vector) for w in (words, builder.shl(words, _WORDS(16)))]
+
+    return LanesType(True, 2)(lanes), _lowering(emit)
 
 
 @intrinsic

@@ -62,6 +62,26 @@ def test_each_operation_is_numpys(name, count, error):
 
 
 @numba.njit
+def take_apart(buffer):
+    table = work_in(buffer).probes
+    values = load(table, (0, 0))
+    store(table, (1, 0), lanes.unpacked(lanes.packed(values)) / lanes.UNPACKED_SCALE)
+    mantissa, exponent = lanes.frexp(load(table, (2, 0)).real)
+    store(table, (2, 0), lanes.join(mantissa, exponent))
+
+
+def test_packing_keeps_four_digits_and_frexp_all():
+    buffer, sizes = LAYOUT.allocate({"probes": (3, 16)}), np.float32(np.geomspace(1e-30, 1e30, 16))
+    given = np.r_[1, -1, 1j, -1j, 0, A[:11] / abs(A).max()]
+    LAYOUT.assign(buffer, "probes", [given, 0 * given, sizes])
+    take_apart(buffer)
+    _, again, parts = table(buffer, "probes", 3, 16)
+    assert again == pytest.approx(given, abs=5e-5)
+    assert np.array_equal(parts.real * 2.0**parts.imag, sizes)
+    assert (abs(np.log2(parts.real)) <= 0.5).all()
+
+
+@numba.njit
 def narrow(buffer, start, row, column):
     work = work_in(buffer)
     store(work.probes, (1, 3), load(from_column(work.data, start), (row, column)))

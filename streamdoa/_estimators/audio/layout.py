@@ -88,7 +88,7 @@ def lay_out(problem: Problem, model: Model, frames: int) -> Buffer:
         "mix": cells,
         "vectors": (components + 1) * blocks * (freedom + 1) * sensors,
         "plain": (freedom + 1) * sensors,
-        "slopes": freedom,
+        "slopes": max(freedom, sensors),
         "sums": 2 * freedom * (freedom + 1),
     }
     buffer = LAYOUT.allocate(

@@ -3,7 +3,7 @@
 import math
 
 from ..jit import inlined, subroutine
-from ..lanes import SINGLE_LANES, join, total, zeros
+from ..lanes import SINGLE_LANES, UNPACKED_SCALE, join, packed, total, unpacked, zeros
 from ..memory import Buffer, Table, load, store
 from .arithmetic import log2, power
 from .mixture import base
@@ -22,12 +22,13 @@ def fill_dictionary(work: Work, lookup: Buffer | None) -> None:
         go_to(work, spare, point)
         steer(work, spare, 0, lookup)
         for f in range(work.bins):
-            vector = vector_row(work, spare, f // SINGLE_LANES)
+            if f % SINGLE_LANES == 0:
+                vector = vector_row(work, spare, f // SINGLE_LANES)
+                for n in range(sensors):
+                    store(work.slopes, n, packed(load(work.vectors, vector + n)))
             row = (f * work.point_blocks + point // SINGLE_LANES) * sensors
             for n in range(sensors):
-                work.dictionary[row + n, point % SINGLE_LANES] = work.vectors[
-                    vector + n, f % SINGLE_LANES
-                ]
+                work.dictionary[row + n, point % SINGLE_LANES] = work.slopes[n, f % SINGLE_LANES]
 
 
 @subroutine
@@ -61,9 +62,10 @@ def _scan_cell(work: Work, t: int, f: int) -> None:
         row = (f * blocks + block) * sensors
         a = b = join(zeros(SINGLE_LANES), zeros(SINGLE_LANES))
         for n in range(sensors):
-            steering, value = load(dictionary, row + n), unit[cell * sensors + n, lane]
+            steering, value = unpacked(load(dictionary, row + n)), unit[cell * sensors + n, lane]
             a, b = a + value.real * steering, b + value.imag * steering
-        ratio = power(base(join(a.real + b.imag, a.imag - b.real), least), sharpness)
+        product = join(a.real + b.imag, a.imag - b.real) * (1 / UNPACKED_SCALE)
+        ratio = power(base(product, least), sharpness)
         store(gains, block * SINGLE_LANES, ratio)
         mean += ratio * load(area, block * SINGLE_LANES)
     work.ratios[ANYWHERE * cells + cell, lane] = anywhere = total(mean)

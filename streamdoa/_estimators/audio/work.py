@@ -51,7 +51,7 @@ class Work:
     points: Table  # (points, 4): places
     area: SingleTable  # (points,): the share of all directions that each stands for
     favour: SingleTable  # (points,): scales its gain
-    dictionary: ComplexStack  # [bins, point_blocks, sensors]: whitened, and of length 1
+    dictionary: Stack  # [bins, point_blocks, sensors]: whitened, of length 1, and `packed`
     started: int  # whether that has been filled in
 
     # From one frame to the next
@@ -88,7 +88,7 @@ class Work:
     # Room to work in
     levers: Table  # (freedom + 1, sensors)
     plain: ComplexStack  # [freedom + 1, sensors]
-    slopes: Stack  # [freedom]
+    slopes: Stack  # [freedom], or [sensors] while the dictionary is filled in
     sums: Stack  # [2, freedom, freedom + 1]
     system: Table  # (freedom, freedom + 1)
     bound: Table  # (freedom,): the diagonal of the Hessian's bound
