@@ -6,7 +6,8 @@ import pytest
 
 from streamdoa import Array
 from streamdoa._estimators.audio import arithmetic
-from streamdoa._estimators.audio.mixture import SOURCE_FRACTION
+from streamdoa._estimators.audio.masks import fill_mask
+from streamdoa._estimators.audio.mixture import SOURCE_FRACTION, fill_ratios, weigh
 from streamdoa._estimators.audio.model import model_for
 from streamdoa._estimators.audio.solver import AudioSolver
 from streamdoa._estimators.audio.work import ANYWHERE, KEPT, LAYOUT, STATE, work_in
@@ -67,19 +68,30 @@ def test_the_whiteners_make_the_noise_white_and_have_determinant_one():
     assert np.linalg.det(whitener) == pytest.approx(1)
 
 
+@numba.njit
+def weigh_afresh(buffer, source):
+    work = work_in(buffer)
+    fill_ratios(work, source, 0, work.frames)
+    gain = weigh(work, source)
+    fill_mask(work, source, 1)
+    return gain
+
+
 def test_the_likelihood_ratios_the_gain_and_the_mask(fitted):
     solver, window, estimate = fitted
     (source,) = np.flatnonzero(solver._sources[:, STATE] == KEPT)
-    own, mix = stack(solver, "ratios", source, 10), stack(solver, "mix", 0, 10)
     exact = ratios(window, solver._sources[source, None, :3])[:, 0].T
-    assert own == pytest.approx(exact, rel=2e-3)
+    gain = weigh_afresh(solver._buffer, source)
+    assert stack(solver, "ratios", source, 10) == pytest.approx(exact, rel=2e-3)
 
-    odds, weight = exact / mix, stack(solver, "weight", 0, 10)
+    odds, weight = exact / stack(solver, "mix", 0, 10), stack(solver, "weight", 0, 10)
     gains = [(weight * np.log(1 - p + p * odds)).sum() for p in np.linspace(0, 0.98, 99)]
     assert estimate.evidence * number(solver, "threshold") == pytest.approx([max(gains)], rel=0.01)
+    assert gain == pytest.approx(max(gains), rel=0.01)
     share = LAYOUT.view(solver._buffer, "shares")[0, source]
-    # The mask is from before the last short step.
-    assert estimate.masks[0] == pytest.approx(odds / (odds + 1 / share - 1), abs=5e-3)
+    mask = solver._masks[0, :, :45]
+    assert mask == pytest.approx(odds / (odds + 1 / share - 1), abs=1e-3)
+    assert estimate.masks[0] == pytest.approx(mask, abs=0.02)  # from before the last short step
     held = np.array([np.ones_like(weight), estimate.masks[0]]) * weight.clip(max=1)
     assert estimate.activity == pytest.approx(np.add.reduceat(held, [0, 11, 22, 33], 2), abs=1e-4)
 
