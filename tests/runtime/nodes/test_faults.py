@@ -85,8 +85,11 @@ def test_a_frozen_node_drops_the_oldest_and_harms_no_other(start, tmp_path):
     start("publish", *LIVE, "--bind", blocks, *PATIENT)
     wait_for_records(log)
     wait_for_records(slow_log)
+    started = datetime.now(UTC)  # a node that had to compile is still catching up
+    for path in log, slow_log:
+        wait_for_records(path, lambda record: datetime.fromisoformat(record["utc"]) > started)
     slow.send_signal(signal.SIGSTOP)
-    frozen_at = read_records(log)[-1]["time"]
+    frozen_at = max(read_records(path)[-1]["time"] for path in (log, slow_log))
     wait_for_records(log, lambda record: record["time"] > frozen_at + 3)
     slow.send_signal(signal.SIGCONT)
     wait_for_records(slow_log, lambda record: record["time"] > frozen_at + 3.5)
