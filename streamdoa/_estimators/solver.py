@@ -21,7 +21,7 @@ class Solver(Protocol):
 
 
 def solver_for(problem: Problem) -> Solver:
-    """The solver for whole windows. `fast` has one memory layout for each kind of data."""
+    """The solver for whole windows. `fast`, or `sbl`, has a layout for each kind of data."""
     if problem.settings.solver == "paper":
         from .paper.solver import PaperSolver
 

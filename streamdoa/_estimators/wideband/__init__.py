@@ -1,1 +1,1 @@
-"""The `fast` solver for snapshots at many frequencies, where all sources may share each bin."""
+"""SBL at many frequencies, with shared directions: `fast` on snapshots, and `sbl` on audio."""
