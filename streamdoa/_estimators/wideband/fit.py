@@ -88,7 +88,7 @@ class Fit:
         if self._region.limited and self.count:
             points[1] = self._region.nearest_in_ranges(points[1])
         longest, self._stopped = accept(
-            points, seen, self._vectors, self.history, self.gains, least_gain
+            points, seen, self._vectors, self.history, self.gains, least_gain, self._reach
         )
         return longest
 
@@ -146,4 +146,4 @@ class Fit:
         self._scores, self.covariance = np.zeros((angles + 1, angles)), np.zeros((angles, angles))
         self._points, self._vectors = np.array([directions, directions]), np.zeros((size, 3))
         self.directions, self._stopped = self._vectors[:count], False
-        accept(self._points, seen, self._vectors, self.history, self.gains, 0.0)
+        accept(self._points, seen, self._vectors, self.history, self.gains, 0.0, self._reach)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._types import Floats
 from ..jit import kernel
+from ..lanes import maximum, minimum
 
 # The rows of `history`, for each angle: Fisher's step, the step that was taken, the part that an
 # edge cut off, and the variance.
@@ -19,6 +20,7 @@ WANTED, TAKEN, OUTWARD, VARIANCE = range(4)
 _PRIOR = 0.3  # With no information, a direction is still somewhere on the sphere.
 _ROUNDING = 1e-8  # of the information, at the highest SNR
 _LEAST_CURVATURE = 0.4  # beside the expected one
+_WIDEST = 0.05  # of the reach: no move is judged by a larger standard deviation
 _STIFFNESS = 100.0  # of an edge, beside the information
 
 
@@ -85,7 +87,13 @@ def propose(
 
 @kernel(_nrt=False)
 def accept(
-    points: Floats, seen: int, vectors: Floats, history: Floats, gains: Floats, least: float
+    points: Floats,
+    seen: int,
+    vectors: Floats,
+    history: Floats,
+    gains: Floats,
+    least: float,
+    reach: float,
 ) -> tuple[float, bool]:
     """Take `points[1]` as the directions, and give them their axes.
 
@@ -100,8 +108,9 @@ def accept(
             outward += (points[0, k, axis] - points[1, k, axis]) * vectors[count + i, axis]
         history[TAKEN, i], history[OUTWARD, i] = taken, outward
         stopped |= outward * outward > 1e-20
-        if gains[k] >= least and taken * taken > longest * history[VARIANCE, i]:
-            longest = taken * taken / history[VARIANCE, i]
+        if gains[k] >= least:
+            variance = minimum(history[VARIANCE, i], _WIDEST * reach * _WIDEST * reach)
+            longest = maximum(longest, taken * taken / variance)
     for k in range(count):
         x, y, z = points[1, k, 0], points[1, k, 1], points[1, k, 2]
         vectors[k, 0], vectors[k, 1], vectors[k, 2] = x, y, z
