@@ -11,7 +11,7 @@ import sys
 import tarfile
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -38,11 +38,12 @@ def beside_the_release() -> Iterator[Timer]:
             for env in (own | {"PYTHONPATH": str(folder / "installed")}, own)
         ]
 
-        def timed(rounds: int, *job: Any) -> np.ndarray:
-            spent = np.empty((1 + rounds, 2))
+        def timed(rounds: int, *job: Any, releases: Sequence[int] = (0, 1)) -> np.ndarray:
+            spent = np.empty((1 + rounds, len(releases)))
             for round_, index in np.ndindex(spent.shape):
-                print(json.dumps(job, default=str), file=workers[index].stdin, flush=True)
-                spent[round_, index] = float(workers[index].stdout.readline())
+                worker = workers[releases[index]]
+                print(json.dumps(job, default=str), file=worker.stdin, flush=True)
+                spent[round_, index] = float(worker.stdout.readline())
             return np.median(spent[1:], axis=0)  # the first round compiles
 
         yield timed
@@ -74,6 +75,14 @@ def command(*arguments: str) -> float:
     return time.process_time() - start
 
 
+def tracking(path: str, array: str, settings: dict[str, Any] | None = None) -> float:
+    from streamdoa import track
+
+    start = time.process_time()
+    list(track(path, array, **settings or {}))
+    return time.process_time() - start
+
+
 def windows(count: int) -> float:
     """Warm windows of the paper's three sources, at one frequency."""
     from streamdoa import Array, Estimator, simulate
@@ -91,4 +100,4 @@ def windows(count: int) -> float:
 if __name__ == "__main__":
     for request in sys.stdin:
         name, *arguments = json.loads(request)
-        print({"command": command, "windows": windows}[name](*arguments), flush=True)
+        print(globals()[name](*arguments), flush=True)

@@ -6,7 +6,6 @@ Each folder is one that ../shared/tools/render_lifelike.py made. Without any, it
 import subprocess
 import sys
 import tempfile
-import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -14,12 +13,12 @@ import numpy as np
 import soundfile
 from threadpoolctl import threadpool_limits
 
-import streamdoa
 from streamdoa._runtime.nodes.node import run_node
 from streamdoa._settings import Settings
 from streamdoa._types import Floats
 
 from . import scoring
+from .release import RELEASE, beside_the_release
 from .scoring import Clip
 
 OVERLAPPING = "pair", "trio", "uneven"
@@ -65,15 +64,13 @@ def print_scores(clips: list[Clip], folder: Path) -> None:
 
 
 def print_cpu(clip: Clip) -> None:
-    spent = {False: np.inf, True: np.inf}
-    for voices in [False, True] * 3:
-        start = time.process_time()
-        list(streamdoa.track(clip.path, clip.array, voices=voices))
-        spent[voices] = min(spent[voices], time.process_time() - start)
-    added, seconds = spent[True] - spent[False], soundfile.info(clip.path).duration
+    given = str(clip.path), str(clip.path.with_name("array.json"))
+    with beside_the_release() as timed:
+        then, now = timed(7, "tracking", *given)
+        added = timed(7, "tracking", *given, {"voices": True}, releases=[1])[0] - now
     print(
-        f"Three voices from 8 channels add {added / seconds:.1%} of a core, "
-        f"{added / spent[False]:.1f} times the tracking's."
+        f"Three voices from 8 channels add {added / soundfile.info(clip.path).duration:.1%} of a "
+        f"core: {added / then:.1f} times the tracking of {RELEASE} (target: at most 3)."
     )
 
 
