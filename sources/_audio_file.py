@@ -15,7 +15,7 @@ from streamdoa.plugins import sensor_channels
 from ._opening import open_reader
 from ._readers import Blocks
 
-_JOINED_FRAMES = 1 << 14
+_JOINED_FRAMES = 1 << 15
 
 _log = logging.getLogger("streamdoa")
 

@@ -17,7 +17,7 @@ from .._types import Floats32
 from .separating import with_voices
 from .stages import Stages, stages_for
 
-_MOST_AT_ONCE = 16
+_MOST_AT_ONCE = 32
 _SPECTRUM_S = 0.04  # A spectrum costs more than a fit, so it comes no faster than an eye follows.
 
 
