@@ -136,9 +136,7 @@ def print_first_runs(folder: Path) -> None:
         "  with --solver sbl": [*audio, "--solver", "sbl"],
         "Snapshots at one frequency": ["sim:three-sources"],
     }
-    print(
-        f"\n{'Seconds for `track`, with an empty cache':42}{'first':>10}{'later':>10}{'ratio':>8}  target"
-    )
+    print(f"\n{'Seconds, from an empty cache':42}{'first':>10}{'later':>10}{'ratio':>8}  target")
     for name, arguments in inputs.items():
         command = [sys.executable, "-m", "streamdoa", "track", *arguments, "--out", "-"]
         spent = np.empty((3, 3))

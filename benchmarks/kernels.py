@@ -19,8 +19,8 @@ from numba.experimental import structref
 from threadpoolctl import threadpool_limits
 
 from streamdoa import Array, Estimator, simulate
+from streamdoa._compiler.jit import _FAST_MATH
 from streamdoa._estimators import mismatch as rules
-from streamdoa._estimators.jit import _FAST_MATH
 from streamdoa._estimators.narrowband import (
     correlated,
     gains,

@@ -35,7 +35,7 @@ _HELP = (
 
 
 def compile(
-    parts: Annotated[list[str] | None, typer.Argument(metavar="[PART]...", help=_HELP)] = None,
+    parts: Annotated[list[str] | None, typer.Argument(metavar="PART", help=_HELP)] = None,
 ) -> None:
     """Compile the kernels now, so that no later run waits: for a service or a container image."""
     for name in parts or ():
@@ -44,7 +44,7 @@ def compile(
                 f"There is no part {name!r}. Give any of {', '.join(PARTS)}, or none."
             )
     from .._arrays.array import Array
-    from .._estimators.jit import cache_folder
+    from .._compiler.jit import cache_folder
     from .._messages import Stream
     from .._runtime.nodes.warm_up import warm_up
     from .._settings import Settings

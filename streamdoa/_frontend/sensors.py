@@ -44,17 +44,13 @@ class SensorWatch:
             with np.errstate(over="ignore", invalid="ignore"):
                 powers = np.minimum(np.vecdot(rows, rows).real, 1e30)
         stop = self._slot + count
-        self._powers[
-            slice(self._slot, stop) if stop <= length else self._slots[self._slot : stop]
-        ] = powers
+        slots = slice(self._slot, stop) if stop <= length else self._slots[self._slot : stop]
+        self._powers[slots] = powers
         self._slot, cells = stop % length, length if self._audio else length * bins
         values = [power / cells for power in np.add.reduce(self._powers).tolist()]
         self.levels_db = tuple([10 * math.log10(level + 1e-20) for level in values])
-        if (
-            self.dead
-            or max(values) > LOUD * min(values)
-            or (self._broken and self._broken.is_alert)
-        ):
+        in_doubt = self.dead or (self._broken and self._broken.is_alert)
+        if in_doubt or max(values) > LOUD * min(values):
             self._judge(fresh, values)
 
     def _judge(self, fresh: AnyComplexes, values: list[float]) -> None:

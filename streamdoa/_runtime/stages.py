@@ -1,7 +1,7 @@
 """Chooses, once for each stream, its front end, its solver and its tracker's model."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
 
@@ -46,20 +46,23 @@ def stages_for(first: Block, settings: Settings, background: Iterable[Block]) ->
     stream = first.stream
     if not isinstance(first, AudioBlock):
         front_end = CheckedSnapshots(stream, settings)
-        return _whole_windows(front_end, stream, settings, TrackerConfig.of_snapshots)
+        overlap, hop_s = _pace(front_end, stream)
+        _refuse_a_background(settings)
+        config = TrackerConfig.of_snapshots(settings, overlap, hop_s)
+        return Stages(front_end, settings, _whole, partial(detections_in, overlap=overlap), config)
     audio = AudioFrontEnd(stream, settings)
     settings = settings.model_copy(update={"noise": settings.noise or "diffuse"})
-    if settings.solver != "fast":
-        stages = _whole_windows(audio, stream, settings, TrackerConfig.of_sound)
-        if settings.solver == "sbl":
-            detections = partial(sounds_in, frame_s=audio.step_s)
-            return replace(stages, fitting=_by_bins, detections=detections)
+    overlap, hop_s = _pace(audio, stream)
+    config = TrackerConfig.of_sound(settings, hop_s)
+    if settings.solver == "fast":
+        stages = Stages(audio, settings, partial(_by_cells, audio), talkers_in, config)
+        if settings.background:
+            stages.background.add_recording(background, audio.framing)
         return stages
-    config = TrackerConfig.of_sound(settings, *_pace(audio, stream))
-    stages = Stages(audio, settings, partial(_by_cells, audio), talkers_in, config)
-    if settings.background:
-        stages.background.add_recording(background, audio.framing)
-    return stages
+    _refuse_a_background(settings)
+    if settings.solver == "sbl":
+        return Stages(audio, settings, _by_bins, partial(sounds_in, frame_s=audio.step_s), config)
+    return Stages(audio, settings, _whole, partial(detections_in, overlap=overlap), config)
 
 
 def _pace(front_end: FrontEnd, stream: Stream) -> tuple[float, float]:
@@ -69,25 +72,16 @@ def _pace(front_end: FrontEnd, stream: Stream) -> tuple[float, float]:
     return max(front_end.length / front_end.hop, 1.0), front_end.hop * front_end.step_s
 
 
-def _whole_windows(
-    front_end: FrontEnd,
-    stream: Stream,
-    settings: Settings,
-    config: Callable[[Settings, float, float], TrackerConfig],
-) -> Stages:
+def _refuse_a_background(settings: Settings) -> None:
     if settings.background or settings.background_s:
         raise SettingsError(
             "A background can be learned only from audio, with the fast solver. "
             "Leave out background and background_s, or use exclude_deg."
         )
-    overlap, hop_s = _pace(front_end, stream)
-    return Stages(
-        front_end,
-        settings,
-        lambda problem, _: (solver_for(problem), cache(partial(BeamSpectrum, problem))),
-        lambda estimate: detections_in(estimate, overlap),
-        config(settings, overlap, hop_s),
-    )
+
+
+def _whole(problem: Problem, background: Background | None) -> Fitting:
+    return solver_for(problem), cache(partial(BeamSpectrum, problem))
 
 
 def _by_bins(problem: Problem, background: Background | None) -> Fitting:

@@ -6,7 +6,7 @@ above it the imaginary part of the mirrored entry. Vectors are (2, sensors, bins
 
 import numpy as np
 
-from .._estimators.jit import kernel
+from .._compiler.jit import kernel
 from .._types import AnyComplexes, Floats32
 
 

@@ -28,8 +28,8 @@ class TrackerConfig(NamedTuple):
     most_active: int | None
 
     @classmethod
-    def of_sound(cls, settings: Settings, overlap: float, hop_s: float) -> "TrackerConfig":
-        """Talkers. `overlap` windows share each snapshot, and they are `hop_s` apart."""
+    def of_sound(cls, settings: Settings, hop_s: float) -> "TrackerConfig":
+        """Talkers, in windows that are `hop_s` apart."""
         motion = MotionModel(
             # Drift, acceleration, damping, and the rates of switching to each of the three.
             models=np.array(
@@ -62,7 +62,10 @@ class TrackerConfig(NamedTuple):
 
     @classmethod
     def of_snapshots(cls, settings: Settings, overlap: float, hop_s: float) -> "TrackerConfig":
-        """Snapshots may come at any rate, so motion is in degrees a window."""
+        """Snapshots may come at any rate, so motion is in degrees a window.
+
+        `overlap` windows share each snapshot.
+        """
         window_s = hop_s * overlap
         motion = MotionModel(
             models=np.array([[0, _square(0.3 / window_s**1.5), 0, 0]]),

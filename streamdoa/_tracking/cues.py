@@ -2,8 +2,8 @@
 
 import math
 
-from .._estimators.jit import kernel, subroutine
-from .._estimators.lanes import maximum, minimum
+from .._compiler.jit import kernel, subroutine
+from .._compiler.lanes import maximum, minimum
 from .._types import Floats, Floats32
 
 # A row of cues has a source's correlation with each source, and then these.

@@ -5,9 +5,9 @@ Each model is a Kalman filter of place and rate along two axes: the horizon, and
 
 import math
 
-from .._estimators.jit import subroutine
-from .._estimators.lanes import maximum
-from .._estimators.memory import Table
+from .._compiler.jit import subroutine
+from .._compiler.lanes import maximum
+from .._compiler.memory import Table
 
 # The columns of a filter: its place and rate, their variances and their covariance.
 PLACE, RATE, PLACE_VARIANCE, COVARIANCE, RATE_VARIANCE = range(5)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from .._arrays.angles import Vector
-from .._estimators.jit import kernel, subroutine
-from .._estimators.lanes import maximum, minimum
-from .._estimators.memory import Buffer, Layout
+from .._compiler.jit import kernel, subroutine
+from .._compiler.lanes import maximum, minimum
+from .._compiler.memory import Buffer, Layout
 from .._types import Floats
 from . import imm
 from .detections import Detection

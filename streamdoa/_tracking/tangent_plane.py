@@ -6,7 +6,7 @@ near a pole, which it crosses on a great circle.
 
 import math
 
-from .._estimators.jit import subroutine
+from .._compiler.jit import subroutine
 from .imm import PLACE, PLACE_VARIANCE, Bank, merge
 
 DIRECTION, EAST, NORTH = range(3)

@@ -13,7 +13,7 @@ STEP_S = 0.064
 
 
 def config(**settings):
-    return TrackerConfig.of_sound(Settings(**settings), 5, STEP_S)
+    return TrackerConfig.of_sound(Settings(**settings), STEP_S)
 
 
 def seen(azimuth, elevation=0.0, log_odds=6.0, std_deg=1.0, first_age_s=0.1):

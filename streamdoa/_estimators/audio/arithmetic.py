@@ -1,7 +1,7 @@
 """Logarithm, power and sine of lanes in single precision, to about five digits."""
 
-from ..jit import inlined
-from ..lanes import Lanes, frexp, maximum, minimum, rounded
+from ..._compiler.jit import inlined
+from ..._compiler.lanes import Lanes, frexp, maximum, minimum, rounded
 
 
 @inlined

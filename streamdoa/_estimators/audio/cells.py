@@ -2,11 +2,11 @@
 
 import math
 
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import SINGLE_LANES, inner, maximum, minimum, root, total, zeros
+from ..._compiler.memory import load, store
 from ..._types import Complexes64
-from ..jit import subroutine
-from ..lanes import SINGLE_LANES, inner, maximum, minimum, root, total, zeros
 from ..loss_kernel import loss_weight
-from ..memory import load, store
 from .arithmetic import power
 from .wavefront import whiten
 from .work import (

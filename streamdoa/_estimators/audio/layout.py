@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..._compiler.lanes import SINGLE_LANES
+from ..._compiler.memory import Buffer
 from ..._frontend.background import Background
 from ..._types import Floats, Matrices
-from ..lanes import SINGLE_LANES
-from ..memory import Buffer
 from ..problem import Problem
 from .mixture import SOURCE_FRACTION
 from .model import Model, coherence_of

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ..._arrays.angles import unit_vectors
+from ..._compiler.jit import inlined, subroutine
+from ..._compiler.lanes import SINGLE_LANES, maximum, minimum
+from ..._compiler.memory import Buffer, ComplexSingleTable, Layout, Table, load, store
 from ..._types import Floats, Floats32
-from ..jit import inlined, subroutine
-from ..lanes import SINGLE_LANES, maximum, minimum
-from ..memory import Buffer, ComplexSingleTable, Layout, Table, load, store
 from ..problem import Problem
 from .work import Work
 

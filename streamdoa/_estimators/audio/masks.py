@@ -1,8 +1,8 @@
 """The cells that a source holds, and their sums."""
 
-from ..jit import subroutine
-from ..lanes import SINGLE_LANES, minimum, total, zeros
-from ..memory import load, store
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import SINGLE_LANES, minimum, total, zeros
+from ..._compiler.memory import load, store
 from .work import BANDS, Work
 
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ..jit import inlined, subroutine
-from ..lanes import SINGLE_LANES, Lanes, inner, maximum, minimum, total, zeros
-from ..memory import load, store
+from ..._compiler.jit import inlined, subroutine
+from ..._compiler.lanes import SINGLE_LANES, Lanes, inner, maximum, minimum, total, zeros
+from ..._compiler.memory import load, store
 from .arithmetic import log2, power
 from .wavefront import project, vector_row
 from .work import Work

@@ -2,9 +2,9 @@
 
 import math
 
-from ..jit import subroutine
-from ..lanes import SINGLE_LANES, inner, maximum, minimum, total, zeros
-from ..memory import Buffer, load, store
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import SINGLE_LANES, inner, maximum, minimum, total, zeros
+from ..._compiler.memory import Buffer, load, store
 from .arithmetic import power
 from .lookup import is_by_angles, turn
 from .mixture import SOURCE_FRACTION, base
@@ -22,8 +22,8 @@ def sum_slopes(work: Work, at: int, k: int, slot: int, count: int, least_held: f
     """Fill in `sums` for source `k` with the vectors of `at`, over `count` frames from `slot` on.
 
     They are the gradient, and the Hessian as a bound less the spread of the cells' gradients.
-    A block of a frame in which the source holds no more weight than `least_held` is passed over. The
-    others get new ratios for `at` on the way. `mix` must be as `weigh` left it.
+    A block of a frame in which the source holds no more weight than `least_held` is passed over.
+    The others get new ratios for `at` on the way. `mix` must be as `weigh` left it.
     """
     sensors, frames, freedom, sharpness = work.sensors, work.frames, work.freedom, work.sharpness
     vectors, unit, sums, slopes = work.vectors, work.unit, work.sums, work.slopes

@@ -10,14 +10,12 @@ import numpy as np
 from ..._arrays.angles import Vector, angles_of
 from ..._arrays.region import Region
 from ..._types import Floats, Floats32
+from ..edges import onto_limits
 from ..estimate import Estimate
 
 # Errors that no window is long enough to average out: of direction, and of a slowness's length.
 _ROOM_VARIANCE, _SLOWNESS_ERROR = math.radians(0.5) ** 2, 0.015
 _BLUR = math.radians(10)
-# A source just outside the ranges is reported at their edge: within an arc of about 3° in
-# azimuth, or 25° in elevation, which a flat array hardly knows.
-_EDGE_OF_AZIMUTH, _EDGE_OF_ELEVATION = 3.0, 25.0
 
 
 class Fix(NamedTuple):
@@ -120,9 +118,9 @@ class Reporter:
             height = math.sqrt(1 - length * length)
             q, r = (q, height) if dimensions == 2 else (height, r)
         if region.limited:
-            if not (local := _within_limits(region, [p, q, r])):
+            if not region.allows(moved := onto_limits(region, np.array([[p, q, r]])))[0]:
                 return None
-            p, q, r = local
+            p, q, r = moved[0].tolist()
         if region.two_sided:
             x, y, z = region.to_user(np.array([p, q, r])).tolist()
         else:
@@ -136,16 +134,6 @@ class Reporter:
         steep = radial / (height * height + math.sqrt(radial) / 2) + _ROOM_VARIANCE
         more = (steep - plain) * _share_along_horizon((x, y, z), self._basis[dimensions])
         return Fix((x, y, z), plain + more, steep - more)
-
-
-def _within_limits(region: Region, local: list[float]) -> list[float]:
-    given = np.array([local])
-    nearest = region.nearest_in_ranges(given)
-    (azimuth, elevation), (there, up) = region.angles_deg(given), region.angles_deg(nearest)
-    near = abs((azimuth[0] - there[0] + 180) % 360 - 180) < _EDGE_OF_AZIMUTH and (
-        elevation is None or up is None or abs(elevation[0] - up[0]) < _EDGE_OF_ELEVATION
-    )
-    return nearest[0].tolist() if near and region.allows(nearest)[0] else []
 
 
 def _share_along_horizon(direction: Vector, front: list[float]) -> float:

@@ -2,9 +2,9 @@
 
 import math
 
-from ..jit import inlined, subroutine
-from ..lanes import SINGLE_LANES, UNPACKED_SCALE, join, packed, total, unpacked, zeros
-from ..memory import Buffer, Table, load, store
+from ..._compiler.jit import inlined, subroutine
+from ..._compiler.lanes import SINGLE_LANES, UNPACKED_SCALE, join, packed, total, unpacked, zeros
+from ..._compiler.memory import Buffer, Table, load, store
 from .arithmetic import log2, power
 from .mixture import base
 from .wavefront import steer, vector_row

@@ -1,9 +1,9 @@
 """The search in one window: keep the last window's sources, move them, and add what is missing."""
 
+from ..._compiler.jit import kernel, subroutine
+from ..._compiler.lanes import SINGLE_LANES, total, zeros
+from ..._compiler.memory import Buffer, load
 from ..._types import Complexes64
-from ..jit import kernel, subroutine
-from ..lanes import SINGLE_LANES, total, zeros
-from ..memory import Buffer, load
 from .cells import take_frame
 from .masks import fill_mask
 from .mixture import drop, fill_ratios, update_priors, weigh

@@ -8,9 +8,9 @@ from typing import cast
 import numpy as np
 from numba import types
 
+from ..._compiler.memory import Buffer
 from ..._frontend.background import Background
 from ..._types import AnyComplexes, Complexes64, Floats32
-from ..memory import Buffer
 from ..problem import Problem
 from .clutter import ClutterMap
 from .layout import capacity_for, hear_only_over, lay_out, padded

@@ -2,9 +2,9 @@
 
 import math
 
-from ..jit import inlined, subroutine
-from ..lanes import SINGLE_LANES, Lanes, inner, join, maximum, root, zeros
-from ..memory import Buffer, Table, load, store
+from ..._compiler.jit import inlined, subroutine
+from ..._compiler.lanes import SINGLE_LANES, Lanes, inner, join, maximum, root, zeros
+from ..._compiler.memory import Buffer, Table, load, store
 from .arithmetic import sine
 from .lookup import locate, multiply_by_table
 from .work import CURVATURE, Work

@@ -5,7 +5,7 @@ Bins go in blocks of `SINGLE_LANES`, and a row of most tables is one block. A sh
 a ring of frames. A component is a noise or a source, and the spare one comes after them.
 """
 
-from ..memory import ComplexSingleTable, ComplexStack, Layout, SingleTable, Stack, Table
+from ..._compiler.memory import ComplexSingleTable, ComplexStack, Layout, SingleTable, Stack, Table
 
 # The components are the first noise, this one, the other noises and the sources.
 ANYWHERE = 1

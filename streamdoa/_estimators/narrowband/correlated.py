@@ -8,9 +8,9 @@ Ottersten, 1991). The next window starts from the fit before it.
 
 import math
 
-from ..jit import subroutine
-from ..lanes import LANES, inner, total, zeros
-from ..memory import from_column, load
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import LANES, inner, total, zeros
+from ..._compiler.memory import from_column, load
 from .work import Work
 
 _EXPONENT = 14.0  # exp(−this) is the chance that two independent waveforms pass as correlated

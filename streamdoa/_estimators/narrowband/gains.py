@@ -2,9 +2,9 @@
 
 import math
 
-from ..jit import inlined, subroutine
-from ..lanes import LANES, total, zeros
-from ..memory import from_column, load
+from ..._compiler.jit import inlined, subroutine
+from ..._compiler.lanes import LANES, total, zeros
+from ..._compiler.memory import from_column, load
 from .sphere import is_excluded
 from .work import Work
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._arrays.grids import half_grid, on_line
 from ..._arrays.region import Region
+from ..._compiler.lanes import SINGLE_LANES
 from ..._errors import SettingsError
 from ..._limits import MAX_DICTIONARY_VALUES, MAX_GRID_POINTS, check_limit
 from ..._types import Bools, Floats
-from ..lanes import SINGLE_LANES
 from ..problem import Problem
 from .lobes import strong_lobes
 

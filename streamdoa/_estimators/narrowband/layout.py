@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..._arrays.region import sector_width_deg
+from ..._compiler.lanes import LANES, SINGLE_LANES
+from ..._compiler.memory import Buffer
 from ..._limits import MAX_SOURCES
-from ..lanes import LANES, SINGLE_LANES
-from ..memory import Buffer
 from ..problem import Problem
 from .grid import Grid
 from .work import LAYOUT

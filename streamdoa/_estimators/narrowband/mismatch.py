@@ -2,10 +2,10 @@
 
 import math
 
+from ..._compiler.jit import inlined, subroutine
+from ..._compiler.lanes import LANES, if_above, inner, total, zeros
+from ..._compiler.memory import from_column, load, store
 from .. import mismatch as rules
-from ..jit import inlined, subroutine
-from ..lanes import LANES, if_above, inner, total, zeros
-from ..memory import from_column, load, store
 from .gains import threshold
 from .work import Work
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ..jit import subroutine
-from ..lanes import LANES, inner, total, with_lane, zeros
-from ..memory import from_column, load, store
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import LANES, inner, total, with_lane, zeros
+from ..._compiler.memory import from_column, load, store
 from .correlated import weigh_slopes
 from .projection import project, steer
 from .sphere import moved, phase_variance

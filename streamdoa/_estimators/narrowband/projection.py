@@ -2,10 +2,10 @@
 
 import math
 
+from ..._compiler.jit import inlined, subroutine
+from ..._compiler.lanes import LANES, Lanes, if_above, inner, join, rounded, total, with_lane, zeros
+from ..._compiler.memory import Table, from_column, load, store
 from ..._types import Complexes
-from ..jit import inlined, subroutine
-from ..lanes import LANES, Lanes, if_above, inner, join, rounded, total, with_lane, zeros
-from ..memory import Table, from_column, load, store
 from .sphere import tangents
 from .work import Work
 

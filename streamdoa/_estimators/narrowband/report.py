@@ -2,10 +2,10 @@
 
 import math
 
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import LANES, inner, total, zeros
+from ..._compiler.memory import load
 from ..._types import Floats
-from ..jit import subroutine
-from ..lanes import LANES, inner, total, zeros
-from ..memory import load
 from .gains import threshold
 from .mismatch import error_inflation, measure_errors
 from .sphere import dot, tangents, to_user

@@ -2,9 +2,9 @@
 
 import math
 
-from ..jit import subroutine
-from ..lanes import LANES, SINGLE_LANES, if_above, inner, join, root, zeros
-from ..memory import Table, from_column, load, store
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import LANES, SINGLE_LANES, if_above, inner, join, root, zeros
+from ..._compiler.memory import Table, from_column, load, store
 from .work import Work
 
 _ROUNDING = 1e-5  # of aᴴa. Below this, σ² s is lost in single precision.

@@ -8,8 +8,8 @@ source must also be no phantom of the sensors' errors.
 
 import math
 
-from ..jit import inlined, subroutine
-from ..memory import Table, load, store
+from ..._compiler.jit import inlined, subroutine
+from ..._compiler.memory import Table, load, store
 from ..mismatch import DOUBTFUL
 from .correlated import are_correlated, lift_prior
 from .gains import assess, explained_share, predicted_gain, threshold

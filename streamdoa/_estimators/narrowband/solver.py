@@ -9,11 +9,11 @@ from typing import cast
 import numpy as np
 from numba import types
 
+from ..._compiler.jit import kernel
+from ..._compiler.memory import Buffer
 from ..._errors import SettingsError
 from ..._types import AnyComplexes, Complexes, Floats
 from ..estimate import Estimate
-from ..jit import kernel
-from ..memory import Buffer
 from ..problem import Problem
 from ..window import check_finite, check_size
 from .correlated import restore_prior

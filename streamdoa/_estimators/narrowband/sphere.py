@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import inlined, subroutine
+from ..._compiler.jit import inlined, subroutine
 from .work import Work
 
 Vector = tuple[float, float, float]

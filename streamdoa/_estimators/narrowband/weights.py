@@ -2,9 +2,9 @@
 
 import math
 
-from ..jit import subroutine
-from ..lanes import LANES, if_above, total, zeros
-from ..memory import load, store
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import LANES, if_above, total, zeros
+from ..._compiler.memory import load, store
 from .work import Work
 
 _ROUNDING = 1e-14

@@ -6,7 +6,7 @@ The parameters are in the same order: each source's relative change in power, th
 The scatter matrix is Σ = σ² (I + A P Aᴴ) with P = diag(snr), and M is (P⁻¹ + AᴴA)⁻¹.
 """
 
-from ..memory import ComplexSingleTable, ComplexTable, Layout, SingleTable, Table
+from ..._compiler.memory import ComplexSingleTable, ComplexTable, Layout, SingleTable, Table
 
 
 class Work:

@@ -7,8 +7,8 @@ cost as many operations for a grid point as there are sensors, not their square.
 
 import numpy as np
 
+from ..._compiler.jit import kernel
 from ..._types import Complexes, Floats, Ints
-from ..jit import kernel
 
 # Grid points handled together: few enough that their powers of z stay in the first-level cache.
 _BLOCK = 256

@@ -2,8 +2,8 @@
 
 import math
 
-from ..jit import subroutine
-from ..lanes import LANES, Lanes, conj, inner, join, total, zeros
+from ..._compiler.jit import subroutine
+from ..._compiler.lanes import LANES, Lanes, conj, inner, join, total, zeros
 from .blocks import product
 
 # The rows of `snapshots`: yᴴy, yᴴPy, the weight u / b, and that over σ² and their number.

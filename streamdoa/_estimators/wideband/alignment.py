@@ -1,8 +1,8 @@
 """How closely the snapshots of each frame lie along a source's steering vector."""
 
+from ..._compiler.jit import kernel
+from ..._compiler.lanes import LANES, if_above, inner, maximum, total, zeros
 from ..._types import Floats
-from ..jit import kernel
-from ..lanes import LANES, if_above, inner, maximum, total, zeros
 from .algebra import ENERGY, TINY, dot
 from .blocks import complexes, reals
 

@@ -17,8 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
+from ..._compiler.lanes import LANES, LanesType
 from ..._types import Floats, Matrices
-from ..lanes import LANES, LanesType
 
 REAL, COMPLEX = LANES, 2 * LANES
 

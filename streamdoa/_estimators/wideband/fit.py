@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..._compiler.lanes import LANES
 from ..._limits import MAX_DICTIONARY_VALUES, check_limit
 from ..._types import AnyComplexes, Floats
-from ..lanes import LANES
 from ..losses import TYLER
 from ..problem import Problem
 from ..window import check_finite

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..._arrays.grids import half_grid
+from ..._compiler.lanes import LANES
 from ..._types import Floats
-from ..lanes import LANES
 from ..problem import Problem
 from .fit import Fit
 

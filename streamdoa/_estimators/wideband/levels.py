@@ -2,9 +2,9 @@
 
 import math
 
+from ..._compiler.jit import kernel
+from ..._compiler.lanes import LANES, if_above, total
 from ..._types import Floats
-from ..jit import kernel
-from ..lanes import LANES, if_above, total
 from .algebra import COUNT, LEVEL, NOISE, WEIGHT
 from .blocks import reals
 

@@ -6,9 +6,9 @@ derivatives. A change in one source's power changes that by a matrix of rank one
 has a closed form (Tipping and Faul, 2003).
 """
 
+from ..._compiler.jit import kernel, subroutine
+from ..._compiler.lanes import LANES, Lanes, if_above, inner, maximum, minimum, total, zeros
 from ..._types import Floats
-from ..jit import kernel, subroutine
-from ..lanes import LANES, Lanes, if_above, inner, maximum, minimum, total, zeros
 from .algebra import (
     COUNT,
     DISTANCE,

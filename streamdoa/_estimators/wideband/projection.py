@@ -1,8 +1,8 @@
 """What is left outside the sources' span: the errors of the sensors, and the Cramér-Rao bound."""
 
+from ..._compiler.jit import kernel
+from ..._compiler.lanes import LANES, conj, if_above, inner, maximum, root, total, zeros
 from ..._types import Floats
-from ..jit import kernel
-from ..lanes import LANES, conj, if_above, inner, maximum, root, total, zeros
 from .algebra import COUNT, SHARE, TINY, dot, moment, subtract
 from .blocks import complexes, reals
 

@@ -1,8 +1,8 @@
 """The gain in log-likelihood from one more source, summed over the frequencies."""
 
+from ..._compiler.jit import kernel, subroutine
+from ..._compiler.lanes import LANES, Lanes, conj, inner, maximum, root, zeros
 from ..._types import Floats
-from ..jit import kernel, subroutine
-from ..lanes import LANES, Lanes, conj, inner, maximum, root, zeros
 from .algebra import SHARE, TINY, dot, gain
 from .blocks import complexes, reals
 

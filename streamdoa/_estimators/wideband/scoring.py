@@ -1,8 +1,8 @@
 """The gradient of the log-likelihood by the directions, and their Fisher information."""
 
+from ..._compiler.jit import kernel
+from ..._compiler.lanes import conj, inner, maximum, total
 from ..._types import Floats
-from ..jit import kernel
-from ..lanes import conj, inner, maximum, total
 from .algebra import COUNT, TINY, dot, moment, subtract
 from .blocks import complexes, reals
 

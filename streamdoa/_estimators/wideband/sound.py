@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._arrays.angles import angles_deg, wrap_deg
 from ..._types import AnyComplexes, Bools, Floats
+from ..edges import onto_limits
 from ..estimate import FramedEstimate
 from ..problem import Problem
 from .alignment import add_alignment, chance_alignment
@@ -22,7 +22,6 @@ _COARSER, _APART, _BLUR = 2.0, 3.0, 0.3
 # Direct sound's alignment beats this share of chance, since the sources divide that among them,
 # what reflections add, over the number of sensors, and so many standard deviations of chance.
 _CHANCE_SHARE, _ROOM_ALIGNMENT, _DEVIATIONS = 0.7, 0.055, 3.0
-_EDGES_DEG = 3.0, 25.0  # of azimuth and of elevation, which a small array knows poorly
 
 
 class SoundSolver:
@@ -89,16 +88,6 @@ class SoundSolver:
         apart = (points[:, None] - self._fit.directions)[..., : self._region.dimensions]
         return np.asarray(np.vecdot(apart, apart) < (_APART * self._step) ** 2)
 
-    def _onto_limits(self, directions: Floats) -> Floats:
-        """Those that lie just beyond the user's ranges are reported at their edge."""
-        region = self._region
-        if not (region.limited and len(directions)):
-            return directions
-        nearest = region.nearest_in_ranges(directions)
-        given, edge = (np.array(angles_deg(region.to_user(v))) for v in (directions, nearest))
-        near = (np.abs(wrap_deg(given - edge)).T < _EDGES_DEG).all(axis=1, keepdims=True)
-        return np.where(near, nearest, directions)
-
     def _estimate(self, bins: int, frames: float, fresh: int) -> FramedEstimate:
         fit = self._fit
         activity = np.zeros((fit.count, fit.length))
@@ -109,6 +98,11 @@ class SoundSolver:
         evidence = (activity.sum(axis=1) / frames).tolist()
         # The room's echoes, and not the noise, set the errors. So the bound says nothing of them.
         covariance = (_BLUR * self._step) ** 2 * np.eye(fit.history.shape[1])
-        places = self._region, self._onto_limits(fit.directions), covariance, [1.0] * fit.count
+        places = (
+            self._region,
+            onto_limits(self._region, fit.directions),
+            covariance,
+            [1.0] * fit.count,
+        )
         estimate, order = estimate_of(fit, *places, evidence, self._iterations, True)
         return FramedEstimate(**vars(estimate), activity=activity[order], fresh=fresh)

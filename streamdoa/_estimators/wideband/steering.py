@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..._compiler.jit import kernel
+from ..._compiler.lanes import LANES, join, rounded, zeros
 from ..._types import Floats
-from ..jit import kernel
-from ..lanes import LANES, join, rounded, zeros
 from ..problem import Problem
 from .algebra import dot
 from .blocks import COMPLEX, complexes, new_blocks, reals, to_blocks

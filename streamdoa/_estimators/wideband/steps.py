@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
+from ..._compiler.jit import kernel
+from ..._compiler.lanes import maximum, minimum
 from ..._types import Floats
-from ..jit import kernel
-from ..lanes import maximum, minimum
 
 # The rows of `history`, for each angle: Fisher's step, the step that was taken, the part that an
 # edge cut off, and the variance.

@@ -29,7 +29,7 @@ def load_kernels(array: Array | None, settings: Settings, spectrum: bool) -> Non
     With an array it will be audio, and its kernels are compiled if need be. Without one it may be
     anything, so the kernels that are cached are loaded, and no time is spent on the others.
     """
-    from ..._estimators.jit import NotCached, cached_only
+    from ..._compiler.jit import NotCached, cached_only
 
     rate_hz = settings.rate_hz or (array and array.rate_hz) or 16_000.0
     if array is not None:

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from streamdoa import Array
+from streamdoa._compiler.memory import load, store
 from streamdoa._estimators.audio import arithmetic
 from streamdoa._estimators.audio.masks import fill_mask
 from streamdoa._estimators.audio.mixture import SOURCE_FRACTION, fill_ratios, weigh
 from streamdoa._estimators.audio.model import model_for
 from streamdoa._estimators.audio.solver import AudioSolver
 from streamdoa._estimators.audio.work import ANYWHERE, KEPT, LAYOUT, STATE, work_in
-from streamdoa._estimators.memory import load, store
 from streamdoa._estimators.problem import DIFFUSE_LOADING, Problem
 from streamdoa._settings import Settings
 from tests.estimators.audio.tables import number, stack, steered

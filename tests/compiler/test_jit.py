@@ -2,7 +2,7 @@
 
 import numba
 
-from streamdoa._estimators import jit
+from streamdoa._compiler import jit
 
 
 def test_a_users_generated_function_still_compiles(monkeypatch):

@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from streamdoa._estimators import lanes
-from streamdoa._estimators.memory import from_column, load, store
+from streamdoa._compiler import lanes
+from streamdoa._compiler.memory import from_column, load, store
 from streamdoa._estimators.narrowband.work import LAYOUT, work_in
 
 A, B = np.random.default_rng(0).normal(size=(2, 16, 2)).view(complex)[..., 0]

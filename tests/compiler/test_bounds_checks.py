@@ -53,7 +53,7 @@ def test_and_does_so_with_every_index_checked():
     sizes = f"{__file__}::{test_the_solver_stays_inside_its_tables_whatever_the_sizes.__name__}"
     audio = sizes.replace(__file__, "tests/estimators/audio/test_kernels.py")
     many = f"{__file__}::{test_so_does_that_for_many_frequencies.__name__}"
-    others = "tests/estimators/test_lanes.py", "tests/tracking/test_tracker.py"
+    others = "tests/compiler/test_lanes.py", "tests/tracking/test_tracker.py"
     run = subprocess.run(
         [sys.executable, "-m", "pytest", "-v", sizes, many, audio, *others],
         cwd=ROOT,

@@ -22,8 +22,8 @@ CHECKED = bool(numba.config.BOUNDSCHECK)
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 _OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-# An import from the same folder or the one above: the dots, the module, and the names.
-_NEARBY_IMPORT = re.compile(rb"^from (\.\.?)([\w.]*) import (.*)", re.MULTILINE)
+# An import from within the package: the dots, the module, and the names.
+_OWN_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (.*)", re.MULTILINE)
 
 _log = logging.getLogger("streamdoa")
 
@@ -36,7 +36,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit` with this project's options.
 
     Numba caches beside the source, or in the user's cache folder if that is read-only. The
-    cache is renewed when the kernel's file changes, or any that it imports from nearby. Under
+    cache is renewed when the kernel's file changes, or any of ours that it imports. Under
     NUMBA_BOUNDSCHECK it is not used, since Numba would load the code that has no checks.
     """
     options = _OPTIONS | {"nogil": True, "pipeline_class": KernelCompiler} | options
@@ -82,14 +82,14 @@ def cache_folder() -> Path | None:
 
 @cache
 def _digest(path: str) -> bytes:
-    """Of a source file, and of all that it imports from nearby, directly or not."""
+    """Of a source file, and of all of ours that it imports, directly or not."""
     digest, files = hashlib.sha256(), [Path(path)]
     for file in files:
         if not file.is_file():
             continue
         text = file.read_bytes()
         digest.update(text)
-        for dots, module, names in _NEARBY_IMPORT.findall(text):
+        for dots, module, names in _OWN_IMPORT.findall(text):
             for name in [module] if module else re.findall(rb"\w+", names):
                 other = file.parents[len(dots) - 1] / f"{name.decode().replace('.', '/')}.py"
                 files += [other] * (other not in files)

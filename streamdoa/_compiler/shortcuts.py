@@ -6,6 +6,7 @@ These lean on Numba's internals, and change nothing in what it makes.
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,12 +17,17 @@ from numba.core.types.misc import unliteral
 # These serve closures and whole-array expressions, which a subroutine does not have.
 _IDLE_PASSES = {"inline_closure_likes", "nopython_rewrites"}
 
+_sizes: dict[str, int] = {}
+
 
 class _LinkedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     codegen = SimpleNamespace(set_env=lambda name, environment: None)
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
 
     def _optimize_final_module(self) -> None:
         pass
@@ -53,7 +59,16 @@ class SubroutineCompiler(compiler.Compiler):  # type: ignore[misc]
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        context = self.state.targetctx
+        context.get_abi_sizeof = partial(_size_of, partial(type(context).get_abi_sizeof, context))
         return super().compile_extra(function)
+
+
+def _size_of(measure: Callable[[Any], int], kind: Any) -> int:
+    """Numba has LLVM parse a module to learn each variable's size."""
+    if (name := str(kind)) not in _sizes:
+        _sizes[name] = measure(kind)
+    return _sizes[name]
 
 
 def ignore_literals(dispatcher: Any) -> None:
