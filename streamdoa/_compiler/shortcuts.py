@@ -1,6 +1,6 @@
 """Spares Numba the work that it repeats while it compiles.
 
-These lean on Numba's internals, and change nothing in what it makes.
+These lean on Numba's internals, and change nothing in what a kernel computes.
 """
 
 import gc

@@ -11,6 +11,7 @@ from .._faults import Faults
 from .._frontend.stft import Framing
 from .._messages import AudioBlock, End, Message, Stream, TrackFrame
 from .._settings import Settings
+from .._types import Floats32
 from .survey import Survey
 
 UNMUTE = (
@@ -20,7 +21,7 @@ UNMUTE = (
     "number N from `arecord -l`."
 )
 
-_ZEROS_S, _ZEROS_TOPIC = 2.0, "zeros"
+_ZEROS_S, _ZEROS_STEP, _ZEROS_TOPIC = 2.0, 2048, "zeros"
 _PATIENCE_S = 10.0  # before a stream that goes on gets a hint
 _BRIEF_S = 0.15
 
@@ -49,17 +50,21 @@ class Hints:
             self._start(message)
         if not self._channels:
             return
-        samples = message.samples
-        # One frame nearly always settles it.
-        if (len(samples) and samples[-1, self._channels[0]]) or samples[:, self._channels].any():
-            self._zeros = 0
-            self._faults.end(_ZEROS_TOPIC)
-        else:
-            before, self._zeros = self._zeros, self._zeros + len(samples)
-            if before < _ZEROS_S * message.stream.rate_hz <= self._zeros:
-                self._tell_of_zeros(message.stream, message.end_sample - self._zeros)
+        for start in range(0, len(message.samples), _ZEROS_STEP):
+            self._count_zeros(message, start, message.samples[start : start + _ZEROS_STEP])
         if self._survey is not None:
-            self._survey.add(samples.T[self._channels[:2]])
+            self._survey.add(message.samples.T[self._channels[:2]])
+
+    def _count_zeros(self, block: AudioBlock, start: int, samples: Floats32) -> None:
+        # One sample nearly always settles it.
+        if samples[-1, self._channels[0]] or samples[:, self._channels].any():
+            if self._zeros:
+                self._zeros = 0
+                self._faults.end(_ZEROS_TOPIC)
+            return
+        before, self._zeros = self._zeros, self._zeros + len(samples)
+        if before < _ZEROS_S * block.stream.rate_hz <= self._zeros:
+            self._tell_of_zeros(block.stream, block.first_sample + start - before)
 
     def see_output(self, message: Message) -> None:
         if isinstance(message, End):

@@ -76,3 +76,11 @@ def test_a_live_stream_gets_its_hint_while_it_runs(caplog):
     samples = over_noise(band_of_noise(7300, 7800, 1.0)).astype(np.float32)
     frames = streamdoa.track(AudioBlock(stream, RATE_HZ * n, samples) for n in range(20))
     assert next(frame.time for frame in frames if "--band-hz" in caplog.text) < 12
+
+
+def test_a_spell_of_zeros_is_found_and_timed_within_a_long_block(caplog):
+    samples = 0.1 * hiss(5, 6).astype(np.float32)
+    samples[RATE_HZ : round(3.5 * RATE_HZ)] = 0
+    hints = Hints(Settings.parse({}), Faults(), tracking=False)
+    hints.see_input(AudioBlock(Stream(CIRCLE, RATE_HZ), 0, samples))
+    assert "all zeros from 1.0 s" in caplog.text

@@ -89,9 +89,8 @@ def _whiten(work: Work, t: int) -> None:
         for row in range(cell * sensors, (cell + 1) * sensors):
             store(unit, row, load(unit, row) * scale)
         for noise in range(1, work.whitenings):
-            ratio = first / (
-                whiten(work, block, noise, frame, block * sensors, work.plain, 0) + _SILENT
-            )
+            other = whiten(work, block, noise, frame, block * sensors, work.plain, 0)
+            ratio = first / (other + _SILENT)
             ratio = power(minimum(maximum(ratio, 1 / most), most), work.sharpness)
             store(work.ratios, (ANYWHERE + noise) * work.blocks * work.frames + cell, ratio)
 
@@ -152,10 +151,8 @@ def _weigh_by_loss(work: Work, t: int) -> None:
         weight = load(recent, (WEIGHT, f)) * factor * relative
         store(work.weight, block * work.frames + t, weight)
         mean += minimum(factor, 1.0)
-        change, usual = (
-            maximum(now - past, past - now) / (now + past),
-            load(recent, (FLUCTUATION, f)),
-        )
+        change = maximum(now - past, past - now) / (now + past)
+        usual = load(recent, (FLUCTUATION, f))
         store(recent, (FLUCTUATION, f), usual + 0.15 * (change - usual))
         # What no longer sounds does not linger: this keeps a click from masking what follows.
         sounding = 2.0 * maximum(now, load(recent, (LAST, f)))

@@ -88,9 +88,7 @@ def sum_missing(work: Work) -> None:
     for g in range(0, work.point_blocks * SINGLE_LANES, SINGLE_LANES):
         bits = zeros(SINGLE_LANES)
         for t in range(work.slot, work.slot + work.frames):
-            bits = fading * bits + load(
-                work.missing, (t if t < work.frames else t - work.frames, g)
-            )
+            bits = fading * bits + load(work.missing, (t % work.frames, g))
         store(work.gains, g, math.log(2) * bits * load(work.favour, g))
 
 

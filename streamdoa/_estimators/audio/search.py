@@ -20,10 +20,8 @@ NEWEST, FOUND_EVIDENCE, POWER, SHARP, FOUND_FIELDS = 5, 10, 11, 12, 13
 # The gain that chance can give the best of a thousand directions in some ten thousand windows,
 # ln 10⁷, and the gain for each cell that a room and an imperfect array can give any direction.
 _FALSE_ALARM_GAIN, _MISMATCH_GAIN = 16.0, 0.025
-_APART, _SETTLED = (
-    0.6,
-    0.15,
-)  # in grid steps: nearer sources are one, and a shorter step is the last
+_APART = 0.6  # in grid steps: nearer sources are one
+_SETTLED = 0.15  # in grid steps: a shorter step is the last
 _MOST_NEW_STEPS = 2
 _LEAST_HELD = 0.2  # of its mean: most blocks hold less of a source, and little of it in all
 
@@ -106,9 +104,8 @@ def _try(work: Work, k: int, lookup: Buffer | None) -> bool:
         gain = weigh(work, k)
         if gain < least / 2:
             break
-        sum_slopes(
-            work, k, k, work.slot, work.frames, _LEAST_HELD * work.shares[k] * work.mean_weight
-        )
+        least_held = _LEAST_HELD * work.shares[k] * work.mean_weight
+        sum_slopes(work, k, k, work.slot, work.frames, least_held)
         moved = step(work, k, lookup)
         steer(work, k, work.freedom, lookup)
         work.iterations += 1

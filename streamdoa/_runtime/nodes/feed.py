@@ -8,6 +8,7 @@ from ..._errors import InputError
 from ..._messages import AudioBlock, Block, End, Gap, Message, Stream, TrackFrame
 
 _MAX_BLOCK_BYTES = 1 << 20
+_SENT_FRAMES = 4096
 
 
 def slice_block(block: Block, first_sample: int, end_sample: int) -> Block:
@@ -26,6 +27,15 @@ def split_block(block: Block, length: int) -> Iterator[Block]:
     """`block`, split at the multiples of `length` samples."""
     for first in range(block.first_sample // length * length, block.end_sample, length):
         yield slice_block(block, first, first + length)
+
+
+def in_short_blocks(messages: Iterable[Message]) -> Iterator[Message]:
+    """For sending. ZeroMQ bounds its queues in messages, so long blocks would fill the memory."""
+    for message in messages:
+        if isinstance(message, AudioBlock) and len(message.samples) > _SENT_FRAMES:
+            yield from split_block(message, _SENT_FRAMES)
+        else:
+            yield message
 
 
 def cut(

@@ -9,7 +9,7 @@ from ..._messages import AudioBlock, Block, Gap, Message, Stream, TrackFrame, ne
 from ..._plugins import Request, scheme_of
 from .admission import admitted
 from .estimating import tracked
-from .feed import cut, in_order
+from .feed import cut, in_order, in_short_blocks
 from .naming import named
 from .pacing import paced
 from .warm_up import load_kernels, warm_up
@@ -78,6 +78,8 @@ class Flow:
             messages = cut(messages, settings.start_s, settings.duration_s, lambda: ledger.began)
         if settings.realtime:
             messages = paced(messages, settings.max_delay_s, counters, self._warm_up)
+        if not (self._estimate or self._remote):
+            messages = in_short_blocks(messages)
         name = "Standard input" if self._request.target == "-" else self._request.target
         messages = in_order(messages, name, settings.start_s, lambda: ledger.resumed)
         messages = self._tapped(messages, tap)

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamdoa import AudioBlock, End, Gap, InputError
+from streamdoa import Array, AudioBlock, End, Gap, InputError, Request
+from streamdoa._plugins import open_source
 from streamdoa._runtime.nodes.feed import cut, in_order
+from streamdoa._runtime.nodes.flow import Flow
 from tests.messages import audio_block, audio_stream, track_frame
 
 STREAM = audio_stream()
@@ -55,3 +58,15 @@ def test_a_huge_block_is_split_to_fit_a_message():
 def test_a_start_past_the_end_is_an_error():
     with pytest.raises(InputError, match=r"hall\.wav gave no data after 9 s"):
         list(in_order(cut([audio_block(STREAM)], 9, None), "hall.wav", 9))
+
+
+@pytest.mark.parametrize(("estimate", "longest"), [(True, 32_768), (False, 4096)])
+def test_a_file_is_tracked_in_long_blocks_and_sent_in_short_ones(tmp_path, estimate, longest):
+    samples = np.random.default_rng(0).uniform(-0.5, 0.5, (70_000, 4)).astype(np.float32)
+    soundfile.write(tmp_path / "a.wav", samples, 16_000, "FLOAT")
+    request, seen = Request(str(tmp_path / "a.wav"), Array.circular(4, 0.03)), []
+    flow = Flow(request, estimate=estimate, need_tracks=False)
+    list(flow.messages(open_source(request), seen.append))
+    blocks = [message.samples for message in seen if isinstance(message, AudioBlock)]
+    assert max(map(len, blocks)) == longest
+    np.testing.assert_array_equal(np.concatenate(blocks), samples)
