@@ -42,7 +42,7 @@ class SensorWatch:
             powers = np.vecdot(rows, rows).real
         else:
             with np.errstate(over="ignore", invalid="ignore"):
-                powers = np.minimum(np.vecdot(rows, rows).real, 1e30)
+                powers = np.fmin(np.vecdot(rows, rows).real, 1e30)  # an overflow can give NaN
         stop = self._slot + count
         slots = slice(self._slot, stop) if stop <= length else self._slots[self._slot : stop]
         self._powers[slots] = powers
