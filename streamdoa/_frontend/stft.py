@@ -114,9 +114,9 @@ def stft(
         row, item = held.strides
         shape, strides = (len(held), count, framing.length), (row, framing.hop * item, item)
         frames: Floats32 = np.ndarray(shape, held.dtype, held, start * item, strides)
-        # Without its offset, a constant is exactly zero in every bin, and not rounding noise.
         if room.size < frames.size:  # kept, since new memory costs as much as the transform
             room = np.empty(frames.size, np.float32)
+        # Without its offset, a constant is exactly zero in every bin, and not rounding noise.
         tapered = np.subtract(frames, frames[..., :1], room[: frames.size].reshape(shape))
         tapered *= taper
         spectra = fft.rfft(tapered)[..., band]

@@ -81,9 +81,8 @@ class _Chain:
 
         The solver's tables push the other stages out of the processor's cache, and they its tables.
         """
-        front_end, fits = self._stages.front_end, []
-        hop = round(front_end.hop * front_end.step_s * self._stream.rate_hz)
-        for window in front_end.windows(self._noted(blocks)):
+        hop, fits = self._stages.hop_in(self._stream), []
+        for window in self._stages.front_end.windows(self._noted(blocks)):
             fits.append(fit := self._fit(window))
             if fit.end_sample + hop > self._read_to or len(fits) == _MOST_AT_ONCE:
                 yield from self._tracked(fits)

@@ -22,7 +22,7 @@ def with_voices(
     """
     from .._separation.separator import Separator, joined
 
-    settings, front_end = stages.settings, stages.front_end
+    settings = stages.settings
     if stream.frequencies_hz is not None:
         raise SettingsError(
             f"Voices are cut from audio, but {stream.name or 'the input'} has snapshots. "
@@ -31,7 +31,7 @@ def with_voices(
     if not settings.voices:
         raise SettingsError("Nothing takes the beams. Add --out voices:FOLDER, or --voices.")
     separator = Separator(stream, settings.beam_deg)
-    hop = round(front_end.hop * front_end.step_s * stream.rate_hz)
+    hop = stages.hop_in(stream)
 
     end = 0
 

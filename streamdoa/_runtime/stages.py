@@ -40,6 +40,10 @@ class Stages:
     tracker: TrackerConfig
     background: BackgroundFrames = field(default_factory=BackgroundFrames)
 
+    def hop_in(self, stream: Stream) -> int:
+        """The stream's samples from one window to the next."""
+        return round(self.front_end.hop * self.front_end.step_s * stream.rate_hz)
+
 
 def stages_for(first: Block, settings: Settings, background: Iterable[Block]) -> Stages:
     """The stages for the stream that starts with `first`."""

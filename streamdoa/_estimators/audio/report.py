@@ -50,6 +50,7 @@ class AudioEstimate(Estimate):
     """The sources in a window of sound, and the cells of time and frequency that each holds.
 
     The tracker reads `components`, so the fields that repeat them are worked out only when asked.
+    It is made `quickly`, without them.
 
     Attributes:
         components: One for each source, in the same order.
@@ -65,9 +66,6 @@ class AudioEstimate(Estimate):
     frame_s: float
     _powers: Floats
     _has_elevation: bool
-
-    def __init__(self, **fields: object) -> None:
-        vars(self).update(fields)
 
     def __getattr__(self, name: str) -> Any:
         if name not in Estimate.__dataclass_fields__:

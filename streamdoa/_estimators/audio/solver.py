@@ -10,6 +10,7 @@ from numba import types
 
 from ..._compiler.memory import Buffer
 from ..._frontend.background import Background
+from ..._messages import quickly
 from ..._types import AnyComplexes, Complexes64, Floats32
 from ..problem import Problem
 from .clutter import ClutterMap
@@ -78,7 +79,8 @@ class AudioSolver:
         shown.sort()
         rows = [row for _, row, _ in shown]
         totals = self._totals.take(self._slots[oldest : oldest + self._length], 1)
-        return AudioEstimate(
+        return quickly(
+            AudioEstimate,
             components=[found for _, _, found in shown],
             masks=self._masks.take(rows, 0)[..., : self._bins],
             activity=self._activity.take([0, *[row + 1 for row in rows]], 0),
